@@ -1,0 +1,74 @@
+//! Messages from text and bytes (one frame), and from arrays and tuples (a frame each).
+
+use std::sync::Arc;
+
+use crate::{Buffer, Msg};
+
+macro_rules! one_frame_from {
+    ($($source:ty),*) => {$(
+        impl<'a, F: From<$source>> From<$source> for Msg<F> {
+            #[inline]
+            fn from(frame: $source) -> Self {
+                let mut msg = Self::new();
+                msg.append(frame);
+                msg
+            }
+        }
+    )*};
+}
+
+one_frame_from!(&'a str, String, &'a [u8], Vec<u8>, Box<[u8]>, Arc<[u8]>);
+#[cfg(feature = "bytes")]
+one_frame_from!(bytes::Bytes);
+
+impl<F: Buffer> From<&String> for Msg<F> {
+    fn from(text: &String) -> Self {
+        text.as_bytes().into()
+    }
+}
+
+impl<F: Buffer> From<&Vec<u8>> for Msg<F> {
+    fn from(bytes: &Vec<u8>) -> Self {
+        bytes.as_slice().into()
+    }
+}
+
+impl<F: Buffer, const N: usize> From<&[u8; N]> for Msg<F> {
+    #[inline]
+    fn from(bytes: &[u8; N]) -> Self {
+        bytes.as_slice().into()
+    }
+}
+
+/// Copies the message.
+impl<F: Buffer> From<&Self> for Msg<F> {
+    fn from(msg: &Self) -> Self {
+        msg.clone()
+    }
+}
+
+impl<F, T: Into<F>, const N: usize> From<[T; N]> for Msg<F> {
+    fn from(frames: [T; N]) -> Self {
+        frames.into_iter().collect()
+    }
+}
+
+macro_rules! frames_from_tuple {
+    ($(($($frame:ident: $type:ident),*))*) => {$(
+        impl<F, $($type: Into<F>),*> From<($($type),*)> for Msg<F> {
+            fn from(($($frame),*): ($($type),*)) -> Self {
+                let mut msg = Self::new();
+                $(msg.append($frame);)*
+                msg
+            }
+        }
+    )*};
+}
+
+frames_from_tuple! {
+    (a: A, b: B)
+    (a: A, b: B, c: C)
+    (a: A, b: B, c: C, d: D)
+    (a: A, b: B, c: C, d: D, e: E)
+    (a: A, b: B, c: C, d: D, e: E, g: G)
+}

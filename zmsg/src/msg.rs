@@ -1,0 +1,253 @@
+//! The list of frames.
+
+use std::borrow::Cow;
+use std::hash::{Hash, Hasher};
+use std::ops::{Deref, DerefMut};
+use std::{fmt, mem, slice};
+
+use smallvec::SmallVec;
+
+use crate::Buffer;
+
+/// Holds a request with two hops, so that routing it does not allocate again.
+const MULTIPART_CAPACITY: usize = 6;
+
+/// A multipart message.
+///
+/// As in czmq, [`push`](Self::push) and [`pop`](Self::pop) work at the front, where the addresses
+/// are, and [`append`](Self::append) at the back. A message is also a slice of frames, which gives
+/// it `len`, `first`, `last`, `get`, `iter` and slice patterns. `Display` prints the guide's dump.
+///
+/// A message of one frame allocates nothing, and one of up to six frames allocates once.
+///
+/// ```
+/// let mut msg: zmsg::Msg = "work".into();
+/// msg.wrap("client");
+/// let [address, _, body] = &msg[..] else { unreachable!() };
+/// assert_eq!((&address[..], &body[..]), (&b"client"[..], &b"work"[..]));
+/// assert_eq!(msg.unwrap(), Some(b"client".to_vec()));
+/// assert_eq!(msg, "work");
+/// ```
+#[doc(alias = "zmsg_t")]
+pub struct Msg<F = Vec<u8>> {
+    frames: SmallVec<[F; 1]>,
+    /// Slots before this one hold empty frames, which makes `pop` O(1).
+    head: usize,
+}
+
+impl<F> Msg<F> {
+    /// A message with no frames.
+    #[doc(alias = "zmsg_new")]
+    #[inline]
+    pub fn new() -> Self {
+        Self { frames: SmallVec::new(), head: 0 }
+    }
+
+    /// Adds a frame at the front.
+    #[doc(alias("zmsg_push", "zmsg_prepend", "zmsg_pushstr", "zmsg_pushmem"))]
+    #[inline]
+    pub fn push(&mut self, frame: impl Into<F>) {
+        if self.head > 0 {
+            self.head -= 1;
+            self.frames[self.head] = frame.into();
+        } else {
+            self.make_room();
+            self.frames.insert(0, frame.into());
+        }
+    }
+
+    /// Adds a frame at the back.
+    #[doc(alias("zmsg_append", "zmsg_add", "zmsg_addstr", "zmsg_addmem"))]
+    #[inline]
+    pub fn append(&mut self, frame: impl Into<F>) {
+        self.make_room();
+        self.frames.push(frame.into());
+    }
+
+    /// Removes the last frame.
+    pub fn pop_back(&mut self) -> Option<F> {
+        if self.is_empty() { None } else { self.frames.pop() }
+    }
+
+    /// Keeps the first `len` frames.
+    #[inline]
+    pub fn truncate(&mut self, len: usize) {
+        self.frames.truncate(self.head.saturating_add(len));
+    }
+
+    #[inline]
+    fn make_room(&mut self) {
+        if self.frames.len() < self.frames.capacity() {
+            return;
+        }
+        if self.head > self.len() {
+            self.frames.drain(..mem::take(&mut self.head));
+        } else {
+            self.frames.grow((self.frames.len() * 2).max(MULTIPART_CAPACITY));
+        }
+    }
+}
+
+impl<F: Buffer> Msg<F> {
+    /// Removes the first frame.
+    #[doc(alias("zmsg_pop", "zmsg_popstr"))]
+    #[inline]
+    pub fn pop(&mut self) -> Option<F> {
+        let frame = mem::replace(self.frames.get_mut(self.head)?, F::from(&[]));
+        self.head += 1;
+        Some(frame)
+    }
+
+    /// The bytes in all frames together.
+    #[doc(alias = "zmsg_content_size")]
+    pub fn content_size(&self) -> usize {
+        self.iter().map(|frame| frame.len()).sum()
+    }
+
+    /// The last frame as text, with U+FFFD for bytes that are not UTF-8. Empty without frames.
+    #[doc(alias = "zstr_recv")]
+    pub fn text(&self) -> Cow<'_, str> {
+        self.last().map_or(Cow::Borrowed(""), |frame| String::from_utf8_lossy(frame))
+    }
+
+    fn bytes(&self) -> impl Iterator<Item = &[u8]> {
+        self.iter().map(|frame| &**frame)
+    }
+}
+
+impl<F> Default for Msg<F> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Copies the bytes, so it also works for frame types that are not `Clone`.
+impl<F: Buffer> Clone for Msg<F> {
+    fn clone(&self) -> Self {
+        self.bytes().collect()
+    }
+}
+
+impl<F> Deref for Msg<F> {
+    type Target = [F];
+
+    #[inline]
+    fn deref(&self) -> &[F] {
+        &self.frames[self.head..]
+    }
+}
+
+impl<F> DerefMut for Msg<F> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [F] {
+        &mut self.frames[self.head..]
+    }
+}
+
+impl<F: Buffer> PartialEq for Msg<F> {
+    fn eq(&self, other: &Self) -> bool {
+        self.bytes().eq(other.bytes())
+    }
+}
+
+impl<F: Buffer> Eq for Msg<F> {}
+
+impl<F: Buffer> Hash for Msg<F> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.len().hash(state);
+        self.bytes().for_each(|frame| frame.hash(state));
+    }
+}
+
+/// Compares frame by frame: `msg == ["id", "", "body"]`.
+impl<F: Buffer, T: AsRef<[u8]>, const N: usize> PartialEq<[T; N]> for Msg<F> {
+    fn eq(&self, frames: &[T; N]) -> bool {
+        self.bytes().eq(frames.iter().map(T::as_ref))
+    }
+}
+
+/// True for a message of exactly this one frame.
+impl<F: Buffer> PartialEq<&str> for Msg<F> {
+    fn eq(&self, text: &&str) -> bool {
+        *self == [text]
+    }
+}
+
+/// True for a message of exactly this one frame.
+impl<F: Buffer> PartialEq<String> for Msg<F> {
+    fn eq(&self, text: &String) -> bool {
+        *self == [text]
+    }
+}
+
+impl<F, T: Into<F>> Extend<T> for Msg<F> {
+    fn extend<I: IntoIterator<Item = T>>(&mut self, frames: I) {
+        frames.into_iter().for_each(|frame| self.append(frame));
+    }
+}
+
+impl<F, T: Into<F>> FromIterator<T> for Msg<F> {
+    fn from_iter<I: IntoIterator<Item = T>>(frames: I) -> Self {
+        let mut msg = Self::new();
+        msg.extend(frames);
+        msg
+    }
+}
+
+impl<F> IntoIterator for Msg<F> {
+    type Item = F;
+    type IntoIter = IntoIter<F>;
+
+    fn into_iter(self) -> IntoIter<F> {
+        let mut frames = self.frames.into_iter();
+        frames.by_ref().take(self.head).for_each(drop);
+        IntoIter(frames)
+    }
+}
+
+impl<'a, F> IntoIterator for &'a Msg<F> {
+    type Item = &'a F;
+    type IntoIter = slice::Iter<'a, F>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}
+
+impl<'a, F> IntoIterator for &'a mut Msg<F> {
+    type Item = &'a mut F;
+    type IntoIter = slice::IterMut<'a, F>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter_mut()
+    }
+}
+
+/// The frames of a [`Msg`], by value.
+pub struct IntoIter<F>(smallvec::IntoIter<[F; 1]>);
+
+impl<F> Iterator for IntoIter<F> {
+    type Item = F;
+
+    fn next(&mut self) -> Option<F> {
+        self.0.next()
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.0.size_hint()
+    }
+}
+
+impl<F> DoubleEndedIterator for IntoIter<F> {
+    fn next_back(&mut self) -> Option<F> {
+        self.0.next_back()
+    }
+}
+
+impl<F> ExactSizeIterator for IntoIter<F> {}
+
+impl<F> fmt::Debug for IntoIter<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("IntoIter").field("remaining", &self.len()).finish()
+    }
+}
