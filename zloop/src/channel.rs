@@ -1,0 +1,113 @@
+//! Crossbeam channels as sources.
+
+use std::io::{self, Read, Write};
+use std::os::fd::{AsRawFd, RawFd};
+use std::os::unix::net::UnixStream;
+use std::{fmt, thread};
+
+use crossbeam_channel::{Receiver, Select, Sender, TryRecvError};
+
+use crate::{BoxError, MessageSource, Source};
+
+/// Makes a source of any crossbeam receiver, so other threads can talk to a reactor or poller.
+///
+/// A channel has no descriptor, so a helper thread sleeps on it and rings one. The thread never
+/// takes a message, and ends when this is dropped.
+pub struct Channel<T> {
+    receiver: Receiver<T>,
+    /// Taken out by a readiness check, because only a receive can tell empty from disconnected.
+    next: Option<T>,
+    finished: bool,
+    bell: UnixStream,
+    /// Asks the helper thread to ring once more.
+    watch: Option<Sender<()>>,
+    watcher: Option<thread::JoinHandle<()>>,
+}
+
+impl<T: Send + 'static> Channel<T> {
+    /// Starts watching `receiver`.
+    ///
+    /// # Errors
+    ///
+    /// If the process is out of threads or descriptors.
+    pub fn new(receiver: Receiver<T>) -> io::Result<Self> {
+        let (bell, ringer) = UnixStream::pair()?;
+        bell.set_nonblocking(true)?;
+        ringer.set_nonblocking(true)?;
+        let (watch, requests) = crossbeam_channel::bounded(1);
+        let watched = receiver.clone();
+        let watcher = thread::Builder::new()
+            .name("zloop-channel".into())
+            .spawn(move || ring_when_ready(&watched, &requests, ringer))?;
+        let (watch, watcher) = (Some(watch), Some(watcher));
+        Ok(Self { receiver, next: None, finished: false, bell, watch, watcher })
+    }
+
+    /// Takes the next message, if there is one.
+    pub fn try_recv(&mut self) -> Option<T> {
+        if self.next.is_some() {
+            return self.next.take();
+        }
+        match self.receiver.try_recv() {
+            Ok(message) => return Some(message),
+            Err(TryRecvError::Disconnected) => self.finished = true,
+            Err(TryRecvError::Empty) => {
+                while self.bell.read(&mut [0; 64]).is_ok_and(|rings| rings > 0) {}
+                if let Some(watch) = &self.watch {
+                    // If this fails, a request is already waiting.
+                    let _ = watch.try_send(());
+                }
+            }
+        }
+        None
+    }
+}
+
+fn ring_when_ready<T>(watched: &Receiver<T>, requests: &Receiver<()>, mut ringer: UnixStream) {
+    while requests.recv().is_ok() {
+        let mut select = Select::new();
+        let (message, _request) = (select.recv(watched), select.recv(requests));
+        // `ready` can wake for no reason. Ring then too, unless a new request will rearm us.
+        if select.ready() == message || requests.is_empty() {
+            // If this fails, unread rings have filled the bell.
+            let _ = ringer.write(&[0]);
+        }
+    }
+}
+
+impl<T: Send + 'static> Source for Channel<T> {
+    fn descriptor(&self) -> RawFd {
+        self.bell.as_raw_fd()
+    }
+
+    fn is_readable(&mut self) -> Result<bool, BoxError> {
+        self.next = self.try_recv();
+        Ok(self.next.is_some())
+    }
+
+    fn is_finished(&self) -> bool {
+        self.finished
+    }
+}
+
+impl<T: Send + 'static> MessageSource for Channel<T> {
+    type Message = T;
+
+    fn next_message(&mut self) -> Result<Option<T>, BoxError> {
+        Ok(self.try_recv())
+    }
+}
+
+impl<T> Drop for Channel<T> {
+    fn drop(&mut self) {
+        self.watch = None;
+        // Senders learn of the drop only when the thread's receiver is gone too.
+        let _ = self.watcher.take().map(thread::JoinHandle::join);
+    }
+}
+
+impl<T> fmt::Debug for Channel<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Channel").field("finished", &self.finished).finish_non_exhaustive()
+    }
+}
