@@ -1,0 +1,196 @@
+//! An owned `zmq_msg_t`.
+
+use std::cell::Cell;
+use std::ffi::{CStr, c_void};
+use std::mem::{ManuallyDrop, MaybeUninit};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::{ptr, slice};
+
+use super::{Errno, c_string, check, sys};
+
+/// An initialised message whose bytes never change, since other frames may share them.
+///
+/// It holds no pointer to itself, so it can move; short contents move with it. libzmq leaves
+/// the bytes it does not use uninitialised, hence `MaybeUninit`.
+pub(crate) struct RawFrame(MaybeUninit<sys::zmq_msg_t>);
+
+// Both are implied by the byte array inside, and both hold. A frame belongs to no thread, its
+// reference counts are atomic, and every owner it can hold is `Send`. Through `&self` it is only
+// read; `zmq_msg_copy`, which writes to its source, needs `&mut self`.
+const _: fn() = || {
+    fn is_thread_safe<T: Send + Sync>() {}
+    is_thread_safe::<RawFrame>();
+};
+
+thread_local! {
+    static IN_FREE_CALLBACK: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether libzmq is up the stack, releasing a frame's owner.
+pub(crate) fn is_in_free_callback() -> bool {
+    IN_FREE_CALLBACK.get()
+}
+
+impl RawFrame {
+    #[inline]
+    pub(crate) fn empty() -> Self {
+        let mut message = MaybeUninit::uninit();
+        // SAFETY: initialises the message, and cannot fail.
+        unsafe { sys::zmq_msg_init(message.as_mut_ptr()) };
+        Self(message)
+    }
+
+    #[inline]
+    pub(crate) fn copy_of(bytes: &[u8]) -> Result<Self, Errno> {
+        if bytes.is_empty() {
+            return Ok(Self::empty());
+        }
+        let mut frame = Self::with_uninitialised(bytes.len())?;
+        // SAFETY: the new buffer has this length, and nothing else points into it.
+        unsafe { ptr::copy_nonoverlapping(bytes.as_ptr(), frame.data_mut(), bytes.len()) };
+        Ok(frame)
+    }
+
+    pub(crate) fn filled(len: usize, fill: impl FnOnce(&mut [u8])) -> Result<Self, Errno> {
+        let mut frame = Self::with_uninitialised(len)?;
+        let data = frame.data_mut();
+        // SAFETY: the new buffer has `len` bytes and is not shared yet. It is zeroed before the
+        // slice exists, and the frame does not move while the slice does.
+        fill(unsafe {
+            data.write_bytes(0, len);
+            slice::from_raw_parts_mut(data, len)
+        });
+        Ok(frame)
+    }
+
+    /// The caller must write every byte before the frame is read.
+    #[inline]
+    fn with_uninitialised(len: usize) -> Result<Self, Errno> {
+        if isize::try_from(len).is_err() {
+            return Err(Errno(libc::ENOMEM));
+        }
+        let mut message = MaybeUninit::uninit();
+        // SAFETY: initialises the message. After a failure it must not be closed, and is not.
+        check(unsafe { sys::zmq_msg_init_size(message.as_mut_ptr(), len) })?;
+        Ok(Self(message))
+    }
+
+    pub(crate) fn from_static(bytes: &'static [u8]) -> Self {
+        let mut message = MaybeUninit::uninit();
+        let data = bytes.as_ptr().cast_mut().cast();
+        // SAFETY: the bytes live for ever and are never written. Without a callback nothing is
+        // allocated, so this cannot fail.
+        unsafe {
+            sys::zmq_msg_init_data(message.as_mut_ptr(), data, bytes.len(), None, ptr::null_mut())
+        };
+        Self(message)
+    }
+
+    pub(crate) fn from_vec(bytes: Vec<u8>) -> Result<Self, Errno> {
+        unsafe extern "C" fn free(data: *mut c_void, capacity: *mut c_void) {
+            // SAFETY: these are the pointer and capacity of the vector forgotten below.
+            drop(unsafe { Vec::from_raw_parts(data.cast::<u8>(), 0, capacity.addr()) });
+        }
+        let mut bytes = ManuallyDrop::new(bytes);
+        let capacity = ptr::without_provenance_mut(bytes.capacity());
+        // SAFETY: the forgotten vector's bytes stay as they are until `free`.
+        unsafe { Self::lend(bytes.as_mut_ptr(), bytes.len(), free, capacity) }
+    }
+
+    pub(crate) fn from_owner<T: AsRef<[u8]> + Send + 'static>(owner: T) -> Result<Self, Errno> {
+        unsafe extern "C" fn free<T>(_data: *mut c_void, owner: *mut c_void) {
+            let outer = IN_FREE_CALLBACK.replace(true);
+            // SAFETY: this is the box leaked below. `T` is `Send`, so any thread may drop it.
+            let owner = unsafe { Box::from_raw(owner.cast::<T>()) };
+            // A panic must not unwind into libzmq, nor may its payload's destructor.
+            std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(owner))));
+            IN_FREE_CALLBACK.set(outer);
+        }
+        // On the heap first: the bytes may be inside the owner itself.
+        let owner = Box::into_raw(Box::new(owner));
+        // SAFETY: the owner stays in place, and is not touched again until `free`.
+        let bytes = unsafe { &*owner }.as_ref();
+        // SAFETY: so the bytes borrowed from it stay valid and unchanged until then.
+        unsafe { Self::lend(bytes.as_ptr().cast_mut(), bytes.len(), free::<T>, owner.cast()) }
+    }
+
+    /// # Safety
+    ///
+    /// `data` must be non-null, and valid and unchanged for `len` bytes until `free(data, hint)`,
+    /// which must be sound to call once from any thread.
+    unsafe fn lend(
+        data: *mut u8,
+        len: usize,
+        free: unsafe extern "C" fn(*mut c_void, *mut c_void),
+        hint: *mut c_void,
+    ) -> Result<Self, Errno> {
+        let mut message = MaybeUninit::uninit();
+        // SAFETY: the caller's promise is the one libzmq asks for.
+        let code = unsafe {
+            sys::zmq_msg_init_data(message.as_mut_ptr(), data.cast(), len, Some(free), hint)
+        };
+        // SAFETY: after a failure libzmq will not call `free`, so this is the only call.
+        check(code).inspect_err(|_| unsafe { free(data.cast(), hint) })?;
+        Ok(Self(message))
+    }
+
+    #[inline]
+    pub(crate) fn bytes(&self) -> &[u8] {
+        // SAFETY: the message is initialised, and neither call writes to it.
+        let (data, len) = unsafe {
+            (sys::zmq_msg_data(self.0.as_ptr().cast_mut()), sys::zmq_msg_size(self.0.as_ptr()))
+        };
+        if len == 0 {
+            return &[];
+        }
+        // SAFETY: these bytes are initialised and unchanging, and the borrow keeps the message
+        // open and in place.
+        unsafe { slice::from_raw_parts(data.cast(), len) }
+    }
+
+    pub(crate) fn share(&mut self) -> Self {
+        let mut twin = Self::empty();
+        // SAFETY: two distinct initialised messages, both borrowed exclusively; cannot fail.
+        unsafe { sys::zmq_msg_copy(twin.as_mut_ptr(), self.as_mut_ptr()) };
+        twin
+    }
+
+    #[inline]
+    pub(crate) fn has_more(&self) -> bool {
+        // SAFETY: only reads the initialised message.
+        unsafe { sys::zmq_msg_more(self.0.as_ptr()) != 0 }
+    }
+
+    pub(crate) fn is_shared(&self) -> bool {
+        // SAFETY: only reads the initialised message.
+        unsafe { sys::zmq_msg_get(self.0.as_ptr(), sys::ZMQ_SHARED) == 1 }
+    }
+
+    pub(crate) fn property(&self, name: &str) -> Option<&CStr> {
+        let name = c_string(name).ok()?;
+        // SAFETY: only reads the initialised message and the NUL-terminated name.
+        let value = unsafe { sys::zmq_msg_gets(self.0.as_ptr(), name.as_ptr()) };
+        // SAFETY: the string is in immutable metadata that the message keeps until it is sent,
+        // received into or closed, all of which end this borrow.
+        (!value.is_null()).then(|| unsafe { CStr::from_ptr(value) })
+    }
+
+    #[inline]
+    pub(super) fn as_mut_ptr(&mut self) -> *mut sys::zmq_msg_t {
+        self.0.as_mut_ptr()
+    }
+
+    #[inline]
+    fn data_mut(&mut self) -> *mut u8 {
+        // SAFETY: the message is initialised.
+        unsafe { sys::zmq_msg_data(self.as_mut_ptr()).cast() }
+    }
+}
+
+impl Drop for RawFrame {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: the message is initialised, and is never used again.
+        unsafe { sys::zmq_msg_close(self.as_mut_ptr()) };
+    }
+}

@@ -1,0 +1,77 @@
+//! The bindings, and handles that own what libzmq allocates. All `unsafe` is in this module.
+//!
+//! The handles guarantee lifetimes, ownership and exclusive access. They pass any option on, so
+//! the layer above decides which options and sequences of calls libzmq can be trusted with.
+#![allow(unsafe_code)]
+
+mod context;
+mod frame;
+mod scheduling;
+mod socket;
+
+#[allow(dead_code, non_camel_case_types, unreachable_pub, clippy::all)]
+pub(crate) mod sys {
+    #[cfg(feature = "bindgen")]
+    include!(concat!(env!("OUT_DIR"), "/bindings.rs"));
+    // To refresh: build with `--features bindgen` and copy the file from `OUT_DIR`.
+    #[cfg(not(feature = "bindgen"))]
+    include!("bindings.rs");
+}
+
+use std::ffi::{CStr, CString, c_int};
+
+pub(crate) use context::RawContext;
+pub(crate) use frame::{RawFrame, is_in_free_callback};
+pub(crate) use scheduling::{try_affinity, try_policy};
+pub use socket::RawHandle;
+pub(crate) use socket::{HasRawSocket, Part, RawSocket};
+
+/// An error number from libzmq or the system.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Errno(pub(crate) c_int);
+
+impl Errno {
+    pub(crate) const AGAIN: Self = Self(libc::EAGAIN);
+    pub(crate) const FSM: Self = Self(sys::EFSM);
+    pub(crate) const HOSTUNREACH: Self = Self(libc::EHOSTUNREACH);
+    pub(crate) const INTR: Self = Self(libc::EINTR);
+    pub(crate) const INVAL: Self = Self(libc::EINVAL);
+    pub(crate) const TERM: Self = Self(sys::ETERM);
+
+    fn last() -> Self {
+        // SAFETY: only reads this thread's errno.
+        Self(unsafe { sys::zmq_errno() })
+    }
+}
+
+#[inline]
+fn check(code: c_int) -> Result<c_int, Errno> {
+    if code < 0 { Err(Errno::last()) } else { Ok(code) }
+}
+
+/// For calls that do nothing when a signal interrupts them.
+#[inline]
+fn retry(mut call: impl FnMut() -> c_int) -> Result<c_int, Errno> {
+    loop {
+        match check(call()) {
+            Err(Errno::INTR) => {}
+            result => return result,
+        }
+    }
+}
+
+fn c_string(text: &str) -> Result<CString, Errno> {
+    CString::new(text).map_err(|_| Errno::INVAL)
+}
+
+pub(crate) fn version() -> [c_int; 3] {
+    let [mut major, mut minor, mut patch] = [0; 3];
+    // SAFETY: writes one int through each pointer.
+    unsafe { sys::zmq_version(&mut major, &mut minor, &mut patch) };
+    [major, minor, patch]
+}
+
+pub(crate) fn has(capability: &CStr) -> bool {
+    // SAFETY: only reads the string, which ends in a NUL.
+    unsafe { sys::zmq_has(capability.as_ptr()) == 1 }
+}

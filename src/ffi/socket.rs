@@ -1,0 +1,195 @@
+//! An owned libzmq socket. None of its calls waits for a peer.
+
+use std::ffi::{c_char, c_int, c_void};
+use std::os::fd::{BorrowedFd, IntoRawFd, OwnedFd, RawFd};
+use std::ptr::NonNull;
+use std::sync::Arc;
+
+use super::{Errno, RawContext, RawFrame, c_string, check, retry, sys};
+
+/// Tells the vendored libzmq to handle no commands before this frame. Others ignore it.
+const CONTINUES: c_int = 0x4000_0000;
+
+/// Where a frame stands in its message.
+#[derive(Clone, Copy)]
+pub(crate) struct Part {
+    pub(crate) first: bool,
+    pub(crate) last: bool,
+}
+
+/// Not `Sync`, and every call takes `&mut self`: even libzmq's getters change the socket.
+#[derive(Debug)]
+pub struct RawSocket {
+    socket: NonNull<c_void>,
+    descriptor: RawFd,
+    _context: Arc<RawContext>,
+}
+
+// SAFETY: a socket may change threads across a full memory barrier, which moving it implies.
+unsafe impl Send for RawSocket {}
+
+type EndpointCall = unsafe extern "C" fn(*mut c_void, *const c_char) -> c_int;
+
+impl RawSocket {
+    pub(crate) fn new(context: &Arc<RawContext>, kind: c_int) -> Result<Self, Errno> {
+        // SAFETY: the context is live, and the clone below keeps it so.
+        let socket = NonNull::new(unsafe { sys::zmq_socket(context.as_ptr(), kind) });
+        let socket = socket.ok_or_else(Errno::last)?;
+        let mut socket = Self { socket, descriptor: -1, _context: context.clone() };
+        // Kept, because after a shutdown libzmq no longer tells.
+        socket.descriptor = socket.get_int(sys::ZMQ_FD)?;
+        Ok(socket)
+    }
+
+    /// For polling only: reading it loses wake-ups, and writing to it aborts.
+    #[inline]
+    pub(crate) fn descriptor(&self) -> BorrowedFd<'_> {
+        // SAFETY: libzmq keeps it open until the socket is closed.
+        unsafe { BorrowedFd::borrow_raw(self.descriptor) }
+    }
+
+    pub(crate) fn set(&mut self, option: c_int, value: &[u8]) -> Result<(), Errno> {
+        // SAFETY: the value is valid for its length, and libzmq copies it.
+        unsafe { self.set_raw(option, value.as_ptr().cast(), value.len()) }
+    }
+
+    pub(crate) fn set_int(&mut self, option: c_int, value: c_int) -> Result<(), Errno> {
+        // SAFETY: as in `set`. Some options are read in place, so the int must be aligned.
+        unsafe { self.set_raw(option, (&raw const value).cast(), size_of::<c_int>()) }
+    }
+
+    /// # Safety
+    ///
+    /// `value` must be readable for `len` bytes.
+    unsafe fn set_raw(
+        &mut self,
+        option: c_int,
+        value: *const c_void,
+        len: usize,
+    ) -> Result<(), Errno> {
+        // SAFETY: the socket is open and ours alone; the caller vouches for the value.
+        check(unsafe { sys::zmq_setsockopt(self.socket.as_ptr(), option, value, len) }).map(drop)
+    }
+
+    pub(crate) fn get_int(&mut self, option: c_int) -> Result<c_int, Errno> {
+        let (mut value, mut len): (c_int, _) = (0, size_of::<c_int>());
+        // SAFETY: the socket is open and ours alone; at most `len` bytes are written.
+        retry(|| unsafe {
+            sys::zmq_getsockopt(self.socket.as_ptr(), option, (&raw mut value).cast(), &mut len)
+        })?;
+        Ok(value)
+    }
+
+    /// The last tcp or ipc endpoint, with its wildcards filled in.
+    pub(crate) fn last_endpoint(&mut self) -> Result<String, Errno> {
+        let mut text = [0_u8; 1024];
+        let (socket, mut len) = (self.socket.as_ptr(), text.len());
+        // SAFETY: the socket is open and ours alone; at most `len` bytes are written.
+        check(unsafe {
+            sys::zmq_getsockopt(socket, sys::ZMQ_LAST_ENDPOINT, text.as_mut_ptr().cast(), &mut len)
+        })?;
+        Ok(String::from_utf8_lossy(text.split(|&byte| byte == 0).next().unwrap_or_default()).into())
+    }
+
+    pub(crate) fn bind(&mut self, endpoint: &str) -> Result<(), Errno> {
+        self.with_endpoint(sys::zmq_bind, endpoint)
+    }
+
+    /// Binds `endpoint` to a non-blocking listener of the same family, which libzmq then owns.
+    pub(crate) fn bind_listener(&mut self, endpoint: &str, listener: OwnedFd) -> Result<(), Errno> {
+        self.set_int(sys::ZMQ_USE_FD, std::os::fd::AsRawFd::as_raw_fd(&listener))?;
+        let bound = self.bind(endpoint);
+        if bound.is_ok() {
+            let _owned_by_libzmq = listener.into_raw_fd();
+        }
+        // Left set, the next bind would adopt the descriptor a second time. This fails only
+        // after a shutdown, when every bind does too.
+        self.set_int(sys::ZMQ_USE_FD, -1).and(bound)
+    }
+
+    pub(crate) fn connect(&mut self, endpoint: &str) -> Result<(), Errno> {
+        self.with_endpoint(sys::zmq_connect, endpoint)
+    }
+
+    /// Unbinds or disconnects, which to libzmq are the same.
+    pub(crate) fn detach(&mut self, endpoint: &str) -> Result<(), Errno> {
+        self.with_endpoint(sys::zmq_disconnect, endpoint)
+    }
+
+    fn with_endpoint(&mut self, call: EndpointCall, endpoint: &str) -> Result<(), Errno> {
+        let endpoint = c_string(endpoint)?;
+        // SAFETY: the socket is open and ours alone; the string ends in a NUL and is copied.
+        retry(|| unsafe { call(self.socket.as_ptr(), endpoint.as_ptr()) }).map(drop)
+    }
+
+    /// Handles the socket's waiting commands.
+    ///
+    /// `ZMQ_EVENTS` would too, but it also fetches the first frame of a message, and libzmq
+    /// aborts if that peer is dropped before the rest is read. A disconnect from no endpoint
+    /// handles the commands and then fails.
+    pub(crate) fn handle_commands(&mut self) -> Result<(), Errno> {
+        // SAFETY: the socket is open and ours alone; the string ends in a NUL.
+        match retry(|| unsafe { sys::zmq_disconnect(self.socket.as_ptr(), c"".as_ptr()) }) {
+            Err(Errno::TERM) => Err(Errno::TERM),
+            _ => Ok(()),
+        }
+    }
+
+    /// Starts reporting all events on `endpoint`, in place of any earlier monitor.
+    pub(crate) fn start_monitor(&mut self, endpoint: &str) -> Result<(), Errno> {
+        let (socket, endpoint) = (self.socket.as_ptr(), c_string(endpoint)?);
+        // SAFETY: the socket is open and ours alone; the string ends in a NUL and is copied.
+        check(unsafe { sys::zmq_socket_monitor(socket, endpoint.as_ptr(), sys::ZMQ_EVENT_ALL) })
+            .map(drop)
+    }
+
+    pub(crate) fn stop_monitor(&mut self) {
+        // SAFETY: the socket is open and ours alone; null means "stop". It fails only after a
+        // shutdown, which has stopped the monitor already.
+        unsafe { sys::zmq_socket_monitor(self.socket.as_ptr(), std::ptr::null(), 0) };
+    }
+
+    /// Leaves the frame empty on success, and with its bytes on failure.
+    #[inline]
+    pub(crate) fn send(&mut self, frame: &mut RawFrame, part: Part) -> Result<(), Errno> {
+        let more = if part.last { 0 } else { sys::ZMQ_SNDMORE };
+        let flags = sys::ZMQ_DONTWAIT | more | if part.first { 0 } else { CONTINUES };
+        // SAFETY: the socket is open, the frame is initialised, and both are ours alone.
+        retry(|| unsafe { sys::zmq_msg_send(frame.as_mut_ptr(), self.socket.as_ptr(), flags) })
+            .map(drop)
+    }
+
+    #[inline]
+    pub(crate) fn recv(&mut self, frame: &mut RawFrame) -> Result<(), Errno> {
+        let socket = self.socket.as_ptr();
+        // SAFETY: the socket is open, the frame is initialised, and both are ours alone.
+        retry(|| unsafe { sys::zmq_msg_recv(frame.as_mut_ptr(), socket, sys::ZMQ_DONTWAIT) })
+            .map(drop)
+    }
+}
+
+impl Drop for RawSocket {
+    fn drop(&mut self) {
+        // SAFETY: the socket is open and never used again. Its context is released after this.
+        unsafe { sys::zmq_close(self.socket.as_ptr()) };
+    }
+}
+
+/// Seals [`RawHandle`].
+pub trait HasRawSocket {
+    fn raw_socket(&mut self) -> &mut RawSocket;
+}
+
+/// The way out to libzmq's C API, for an option that `zmqkit` leaves out.
+pub trait RawHandle: HasRawSocket {
+    /// The `void *` that `zmq_socket` returned.
+    ///
+    /// # Safety
+    ///
+    /// Use the pointer only until the socket is next used or dropped, and from one thread.
+    /// Do not close it, read `ZMQ_EVENTS`, poll it, or leave a message half sent or half
+    /// received. None of the guards in `docs/safety.md` applies to what you do with it.
+    unsafe fn raw_handle(&mut self) -> *mut c_void {
+        self.raw_socket().socket.as_ptr()
+    }
+}

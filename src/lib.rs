@@ -1,0 +1,59 @@
+//! Safe, idiomatic ZeroMQ on real libzmq, with czmq's conveniences.
+//!
+//! ```
+//! use zmqkit::{Context, Rep, Req};
+//!
+//! let ctx = Context::new()?;
+//! let mut server = Rep::bind(&ctx, "tcp://127.0.0.1:*")?;
+//! let mut client = Req::connect(&ctx, server.endpoint())?;
+//!
+//! client.send("hello")?;
+//! assert_eq!(server.recv()?, "hello");
+//! server.send("world")?;
+//! assert_eq!(client.recv()?, "world");
+//! # Ok::<(), zmqkit::Error>(())
+//! ```
+//!
+//! | To | Start at |
+//! |---|---|
+//! | send and receive | [`Socket`], [`SocketBuilder`], [`Endpoints`] |
+//! | build and route messages | [`zmsg::Msg`], [`Frame`] |
+//! | serve several sockets and timers | [`Reactor`], [`Poller`] |
+//! | run threads, and end on Ctrl-C | [`Actor`], [`interrupt`] |
+//! | watch connections, or forward | [`Monitor`], [`Proxy`] |
+#![deny(unsafe_code)]
+
+#[cfg(vendored)]
+use zmqkit_vendor as _;
+
+mod actor;
+mod context;
+mod endpoint;
+mod error;
+mod event_loop;
+mod ffi;
+mod frame;
+pub mod interrupt;
+pub mod kind;
+pub mod libzmq;
+mod monitor;
+pub mod patterns;
+mod proxy;
+pub mod security;
+mod socket;
+
+pub use actor::{Actor, ActorStart};
+pub use context::{Context, ContextBuilder, Scheduling};
+pub use error::{Error, ErrorKind, Result};
+pub use event_loop::{Poller, Reactor, ZmqHost};
+pub use ffi::RawHandle;
+pub use frame::{Envelope, Frame, Msg};
+pub use kind::SocketType;
+pub use monitor::{HandshakeFailure, Monitor, SocketEvent, SocketEventKind};
+pub use proxy::{Proxy, ProxyHandle, ProxyStats, Traffic};
+pub use socket::{
+    Dealer, Endpoints, Pair, Pub, Pull, Push, Rep, Req, Router, SendError, Socket, SocketBuilder,
+    Stream, Sub, Subscription, Verbosity, XPub, XSub,
+};
+pub use zloop::{self, Channel, Descriptor, Exit, HandlerResult, Key, Timer, crossbeam_channel};
+pub use zmsg;

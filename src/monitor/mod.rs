@@ -1,0 +1,219 @@
+//! Watching a socket's connections.
+
+mod event;
+
+use std::os::fd::RawFd;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use zloop::{BoxError, MessageSource, Source};
+
+pub use event::{HandshakeFailure, SocketEvent, SocketEventKind};
+
+use crate::context::unique_inproc_endpoint;
+use crate::error::{Error, ErrorKind, Result};
+use crate::frame::Msg;
+use crate::kind::{Kind, SocketType};
+use crate::socket::core::{Core, deadline_after};
+use crate::socket::{Endpoints, Pair};
+
+/// The events of one socket's tcp and ipc connections. inproc has none.
+///
+/// It can move to another thread, or be added to a reactor or a poller. Events queue without
+/// limit, at about 200 bytes each, so an unread monitor never stalls libzmq. A dropped one is
+/// switched off at its socket's next send or receive.
+///
+/// ```
+/// use std::time::Duration;
+/// use zmqkit::{Context, Dealer, Router};
+///
+/// let ctx = Context::new()?;
+/// let mut server = Router::bind(&ctx, "tcp://127.0.0.1:*")?;
+/// let mut monitor = server.monitor()?;
+///
+/// let mut client = Dealer::builder(&ctx).identity("A").connect(server.endpoint())?;
+/// monitor.wait_connected(Duration::from_secs(60))?;
+/// server.send(["A", "you first"])?;
+/// assert_eq!(client.recv()?, "you first");
+/// # Ok::<(), zmqkit::Error>(())
+/// ```
+#[derive(Debug)]
+#[doc(alias("zmonitor", "zmq_socket_monitor"))]
+pub struct Monitor {
+    /// The watched socket holds this too, only to keep it open.
+    reader: Arc<Mutex<Core>>,
+    /// STREAM connections have no handshake to wait for.
+    expects_handshake: bool,
+    stopped: bool,
+}
+
+impl<K: Kind> Endpoints<K> {
+    /// Starts reporting what happens to the socket's connections from now on.
+    ///
+    /// # Errors
+    ///
+    /// If the socket already has a monitor, or the context has no room for two more sockets.
+    pub fn monitor(&mut self) -> Result<Monitor> {
+        Monitor::start(&mut self.core).map_err(|error| self.core.failed("start a monitor", error))
+    }
+
+    /// Connects, and blocks until the peer has completed its handshake: the honest replacement
+    /// for a sleep. For inproc it only checks that the name is bound.
+    ///
+    /// # Errors
+    ///
+    /// As for [`connect`](Self::connect), [`monitor`](Self::monitor) and
+    /// [`Monitor::wait_connected`]. After a timeout the socket goes on trying.
+    pub fn connect_and_wait(&mut self, endpoint: impl AsRef<str>, timeout: Duration) -> Result<()> {
+        let (endpoint, deadline) = (endpoint.as_ref(), deadline_after(timeout));
+        let connected = if endpoint.starts_with("inproc://") {
+            self.connect(endpoint)?;
+            let unbound = || Error::new(ErrorKind::NotFound, "nothing is bound to that name yet");
+            self.context().names().is_bound(endpoint).then_some(()).ok_or_else(unbound)
+        } else {
+            let mut monitor = self.monitor()?;
+            self.connect(endpoint)?;
+            monitor.wait_for_peer(Some(endpoint), deadline).map(drop)
+        };
+        self.core.stop_abandoned_monitor();
+        connected.and_then(|()| Ok(self.core.raw.handle_commands()?)).map_err(|error| {
+            error.during(format!("connect {} to", self.socket_type())).at(endpoint)
+        })
+    }
+}
+
+impl Monitor {
+    fn start(socket: &mut Core) -> Result<Self> {
+        let reader = Pair::builder(&socket.context).hwm(None).linger(Duration::ZERO).build()?;
+        let expects_handshake = socket.socket_type != SocketType::Stream;
+        let monitor = Self {
+            reader: Arc::new(Mutex::new(reader.into_core())),
+            expects_handshake,
+            stopped: false,
+        };
+        let endpoint = unique_inproc_endpoint("monitor");
+        socket.start_monitor(&endpoint, monitor.reader.clone())?;
+        // libzmq has bound the name itself, so the context's list of names is not involved.
+        monitor.reader().raw.connect(&endpoint)?;
+        Ok(monitor)
+    }
+
+    /// Waits for the next event.
+    ///
+    /// # Errors
+    ///
+    /// [`HostUnreachable`](ErrorKind::HostUnreachable) after
+    /// [`MonitorStopped`](SocketEventKind::MonitorStopped), or if the wait is ended.
+    pub fn recv(&mut self) -> Result<SocketEvent> {
+        self.recv_until(None)
+    }
+
+    /// Like [`recv`](Self::recv), but waits at most `timeout`.
+    ///
+    /// # Errors
+    ///
+    /// Also [`TimedOut`](ErrorKind::TimedOut).
+    pub fn recv_timeout(&mut self, timeout: Duration) -> Result<SocketEvent> {
+        self.recv_until(deadline_after(timeout))
+    }
+
+    /// Takes an event if one is waiting.
+    ///
+    /// # Errors
+    ///
+    /// As for [`recv`](Self::recv).
+    pub fn try_recv(&mut self) -> Result<Option<SocketEvent>> {
+        let msg = self.read(Core::try_recv)?;
+        msg.map(|msg| self.decode(&msg)).transpose()
+    }
+
+    /// Discards events until one more peer can exchange messages, and returns its endpoint.
+    ///
+    /// # Errors
+    ///
+    /// [`PermissionDenied`](ErrorKind::PermissionDenied) as soon as a handshake is refused, and
+    /// [`TimedOut`](ErrorKind::TimedOut), with the last thing that went wrong.
+    pub fn wait_connected(&mut self, timeout: Duration) -> Result<String> {
+        self.wait_for_peer(None, deadline_after(timeout))
+            .map_err(|error| error.during("wait for a peer"))
+    }
+
+    fn wait_for_peer(
+        &mut self,
+        endpoint: Option<&str>,
+        deadline: Option<Instant>,
+    ) -> Result<String> {
+        use SocketEventKind::*;
+        let mut too_late = "no peer answered in time".to_owned();
+        loop {
+            let event = match self.recv_until(deadline) {
+                Err(error) if error.kind() == ErrorKind::TimedOut => {
+                    return Err(error.because(too_late));
+                }
+                event => event?,
+            };
+            match event.kind {
+                _ if endpoint.is_some_and(|endpoint| endpoint != event.endpoint) => {}
+                HandshakeSucceeded => return Ok(event.endpoint),
+                Connected | Accepted if !self.expects_handshake => return Ok(event.endpoint),
+                HandshakeFailed(failure @ HandshakeFailure::Broken { .. }) => {
+                    too_late = failure.to_string()
+                }
+                HandshakeFailed(failure) => {
+                    return Err(Error::new(ErrorKind::PermissionDenied, failure.to_string()));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn recv_until(&mut self, deadline: Option<Instant>) -> Result<SocketEvent> {
+        let msg = self.read(|reader| reader.recv_until(deadline))?;
+        self.decode(&msg)
+    }
+
+    fn read<T>(&self, read: impl FnOnce(&mut Core) -> Result<T>) -> Result<T> {
+        let dropped = || Err(Error::new(ErrorKind::HostUnreachable, "its socket was dropped"));
+        let result = if self.stopped { dropped() } else { read(&mut self.reader()) };
+        result.map_err(|error| error.during("receive from a monitor"))
+    }
+
+    fn decode(&mut self, msg: &Msg) -> Result<SocketEvent> {
+        SocketEvent::decode(msg)
+            .inspect(|event| self.stopped = event.kind == SocketEventKind::MonitorStopped)
+    }
+
+    fn reader(&self) -> MutexGuard<'_, Core> {
+        self.reader.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Source for Monitor {
+    fn descriptor(&self) -> RawFd {
+        self.reader().descriptor()
+    }
+
+    fn is_readable(&mut self) -> Result<bool, BoxError> {
+        self.reader().is_readable()
+    }
+
+    fn woken(&mut self) {
+        self.reader().woken();
+    }
+
+    fn maintain(&mut self) -> Result<(), BoxError> {
+        self.reader().maintain()
+    }
+
+    fn is_finished(&self) -> bool {
+        self.stopped
+    }
+}
+
+impl MessageSource for Monitor {
+    type Message = SocketEvent;
+
+    fn next_message(&mut self) -> Result<Option<SocketEvent>, BoxError> {
+        if self.stopped { Ok(None) } else { Ok(self.try_recv()?) }
+    }
+}

@@ -1,0 +1,1 @@
+//! The ZeroMQ guide's larger patterns as library code.

@@ -1,0 +1,1 @@
+//! CURVE and PLAIN, certificates, and the authenticator.

@@ -1,0 +1,123 @@
+//! Options that bound what a socket holds, and for how long.
+
+use std::ffi::c_int;
+use std::time::Duration;
+
+use super::SocketBuilder;
+use crate::error::Error;
+use crate::ffi::sys;
+use crate::kind::{Conflates, Kind, Publishes};
+
+/// libzmq adds two marks together in an `int`.
+const MAX_HWM: c_int = 1 << 29;
+
+/// The limit applies to the handshake too, whose largest command is about half of this.
+const MIN_FRAME_LIMIT: u64 = 1024;
+
+/// `\x09SUBSCRIBE`, which comes before the topic on the wire.
+const SUBSCRIBE_PREFIX_LEN: u64 = 10;
+
+impl<K: Kind> SocketBuilder<K> {
+    /// How long unsent messages may keep trying to leave after the socket is dropped or
+    /// disconnected; `None` is for ever. By default 2 s, and 0 for SUB and XSUB.
+    ///
+    /// Dropping the socket never waits. Dropping the last of its context does.
+    #[doc(alias("ZMQ_LINGER", "zsock_set_linger"))]
+    pub fn linger(self, linger: impl Into<Option<Duration>>) -> Self {
+        match linger.into() {
+            Some(linger) => self.millis("linger", sys::ZMQ_LINGER, linger, 0..=c_int::MAX),
+            None => self.int("linger", sys::ZMQ_LINGER, -1),
+        }
+    }
+
+    /// The high-water mark for sending: how many messages may queue for each peer. By default
+    /// 1,000; `None` is no limit. Over inproc the peer's receive mark is added.
+    #[doc(alias("ZMQ_SNDHWM", "zsock_set_sndhwm"))]
+    pub fn send_hwm(self, messages: impl Into<Option<u32>>) -> Self {
+        self.mark("send_hwm", sys::ZMQ_SNDHWM, messages.into())
+    }
+
+    /// The high-water mark for receiving: how many messages may queue from each peer. By default
+    /// 1,000; `None` is no limit.
+    #[doc(alias("ZMQ_RCVHWM", "zsock_set_rcvhwm"))]
+    pub fn recv_hwm(self, messages: impl Into<Option<u32>>) -> Self {
+        self.mark("recv_hwm", sys::ZMQ_RCVHWM, messages.into())
+    }
+
+    /// Sets both [`send_hwm`](Self::send_hwm) and [`recv_hwm`](Self::recv_hwm).
+    #[doc(alias = "zsock_set_unbounded")]
+    pub fn hwm(self, messages: impl Into<Option<u32>>) -> Self {
+        let messages = messages.into();
+        self.send_hwm(messages).recv_hwm(messages)
+    }
+
+    fn mark(self, name: &'static str, option: c_int, messages: Option<u32>) -> Self {
+        match messages {
+            Some(messages) => {
+                self.bounded(name, option, messages.into(), 1..=MAX_HWM, " (or None for no limit)")
+            }
+            None => self.int(name, option, 0),
+        }
+    }
+
+    /// Disconnects a tcp or ipc peer that sends a larger frame, before any memory is set aside
+    /// for it. At least 1,024; by default there is no limit.
+    ///
+    /// libzmq cannot limit the number of frames in a message. It does not reconnect to a peer
+    /// that it has refused.
+    #[doc(alias("ZMQ_MAXMSGSIZE", "max_message_size", "zsock_set_maxmsgsize"))]
+    pub fn max_frame_size(self, bytes: usize) -> Self {
+        self.frame_limit("max_frame_size", bytes as u64, 0)
+    }
+
+    fn frame_limit(mut self, name: &str, bytes: u64, framing: u64) -> Self {
+        if bytes < MIN_FRAME_LIMIT {
+            let cause = format!(
+                "{name} must be at least {MIN_FRAME_LIMIT}, not {bytes}: libzmq applies it to handshakes too"
+            );
+            return self.refuse(Error::invalid(cause));
+        }
+        self.settings.max_frame_size = Some(bytes.saturating_add(framing));
+        self
+    }
+
+    /// The kernel's send buffer for each connection, in bytes.
+    #[doc(alias = "ZMQ_SNDBUF")]
+    pub fn send_buffer(self, bytes: usize) -> Self {
+        self.bounded("send_buffer", sys::ZMQ_SNDBUF, bytes as u128, 1..=c_int::MAX, " bytes")
+    }
+
+    /// The kernel's receive buffer for each connection, in bytes.
+    #[doc(alias = "ZMQ_RCVBUF")]
+    pub fn recv_buffer(self, bytes: usize) -> Self {
+        self.bounded("recv_buffer", sys::ZMQ_RCVBUF, bytes as u128, 1..=c_int::MAX, " bytes")
+    }
+
+    /// Queues messages only for connections that are up, rather than for one that may come.
+    /// What is queued when a connection breaks is dropped.
+    #[doc(alias("ZMQ_IMMEDIATE", "ZMQ_DELAY_ATTACH_ON_CONNECT"))]
+    pub fn immediate(self, on: bool) -> Self {
+        self.int("immediate", sys::ZMQ_IMMEDIATE, on)
+    }
+}
+
+impl<K: Conflates> SocketBuilder<K> {
+    /// Keeps only the newest whole message, in place of a queue.
+    ///
+    /// With the system's libzmq, a receiver queues as usual and skips to the newest it has, a
+    /// DEALER's sends are not conflated, and a PUB or PUSH takes only single frames.
+    #[doc(alias = "ZMQ_CONFLATE")]
+    pub fn conflate(self, on: bool) -> Self {
+        self.int("conflate", sys::ZMQ_CONFLATE, on)
+    }
+}
+
+impl<K: Publishes> SocketBuilder<K> {
+    /// Disconnects a tcp or ipc peer that subscribes to a longer topic. At least 1,024.
+    ///
+    /// This is [`max_frame_size`](Self::max_frame_size) with room for the subscription's framing,
+    /// and replaces it. XSUB and older peers frame more tightly, and may get 9 bytes more.
+    pub fn max_subscription_len(self, bytes: usize) -> Self {
+        self.frame_limit("max_subscription_len", bytes as u64, SUBSCRIBE_PREFIX_LEN)
+    }
+}

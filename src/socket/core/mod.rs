@@ -1,0 +1,140 @@
+//! A socket without its type: the one place that talks to libzmq about messages and endpoints.
+
+mod attach;
+mod readiness;
+mod transfer;
+mod wait;
+
+use std::any::Any;
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+pub(crate) use attach::check_identity;
+pub(crate) use readiness::delegate_source;
+pub(crate) use transfer::check_topic;
+pub(crate) use wait::deadline_after;
+
+use crate::context::Context;
+use crate::error::{Error, ErrorKind, Result};
+use crate::ffi::RawSocket;
+use crate::frame::Msg;
+use crate::kind::SocketType;
+
+/// The options that change what this layer does, not only what libzmq does.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Behaviour {
+    pub(crate) conflate: bool,
+    pub(crate) immediate: bool,
+    pub(crate) ipv6: bool,
+    pub(crate) manual: bool,
+    pub(crate) relaxed: bool,
+}
+
+pub(crate) struct Core {
+    pub(crate) raw: RawSocket,
+    pub(crate) socket_type: SocketType,
+    pub(crate) behaviour: Behaviour,
+    attachments: attach::Attachments,
+    /// Received to find out whether the socket is readable. Asking libzmq instead would leave a
+    /// message half read inside it, and it aborts if that peer is then dropped.
+    next: Option<Msg>,
+    /// The last send was refused, and the descriptor has had no edge since.
+    stalled: bool,
+    /// The descriptor has had an edge, so commands may be waiting.
+    woken: bool,
+    /// Keeps a monitor's reader open: libzmq's I/O thread blocks if that closes first.
+    monitor: Option<Arc<dyn Any + Send + Sync>>,
+    /// Shared by the two ends of an actor's pipe, and set by the first to close.
+    pipe_closed: Option<Arc<AtomicBool>>,
+    /// The other end of the pipe has closed, and all it sent has been read.
+    finished: bool,
+    // Last, so that the socket is closed before the context can end.
+    pub(crate) context: Context,
+}
+
+impl Core {
+    pub(crate) fn new(
+        context: &Context,
+        socket_type: SocketType,
+        behaviour: Behaviour,
+    ) -> Result<Self> {
+        Ok(Self {
+            raw: context.socket(socket_type.code())?,
+            socket_type,
+            behaviour,
+            attachments: attach::Attachments::default(),
+            next: None,
+            stalled: false,
+            woken: false,
+            monitor: None,
+            pipe_closed: None,
+            finished: false,
+            context: context.clone(),
+        })
+    }
+
+    /// Makes each of two connected PAIRs report the other's drop, rather than wait for ever.
+    pub(crate) fn link_pipe(&mut self, other: &mut Self) {
+        self.pipe_closed = Some(Arc::default());
+        other.pipe_closed.clone_from(&self.pipe_closed);
+    }
+
+    fn is_pipe_closed(&self) -> bool {
+        self.pipe_closed.as_ref().is_some_and(|closed| closed.load(Ordering::SeqCst))
+    }
+
+    /// Starts reporting events on `endpoint`, and holds on to `reader` for as long as it does.
+    pub(crate) fn start_monitor(
+        &mut self,
+        endpoint: &str,
+        reader: Arc<dyn Any + Send + Sync>,
+    ) -> Result<()> {
+        self.stop_abandoned_monitor();
+        if self.monitor.is_some() {
+            return Err(Error::new(
+                ErrorKind::InvalidInput,
+                "it already has a monitor; use or drop that one",
+            ));
+        }
+        self.raw.start_monitor(endpoint)?;
+        self.monitor = Some(reader);
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn stop_abandoned_monitor(&mut self) {
+        if self.monitor.as_ref().is_some_and(|reader| Arc::strong_count(reader) == 1) {
+            self.raw.stop_monitor();
+            self.monitor = None;
+        }
+    }
+
+    /// Adds what was attempted, such as "send", and on which socket.
+    #[cold]
+    pub(crate) fn failed(&self, verb: &str, error: impl Into<Error>) -> Error {
+        let (error, socket_type) = (error.into(), self.socket_type);
+        match self.endpoint() {
+            "" => error.during(format!("{verb} on {socket_type}")),
+            endpoint => error.during(format!("{verb} on {socket_type} at")).at(endpoint),
+        }
+    }
+}
+
+impl Drop for Core {
+    fn drop(&mut self) {
+        if self.monitor.is_some() {
+            self.raw.stop_monitor();
+        }
+        if let Some(closed) = &self.pipe_closed {
+            closed.store(true, Ordering::SeqCst);
+        }
+        self.release_names();
+    }
+}
+
+impl fmt::Debug for Core {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}({:?})", self.socket_type, self.endpoint())
+    }
+}

@@ -1,0 +1,210 @@
+//! Moving whole messages in and out, without waiting.
+
+use super::Core;
+use crate::error::{Error, ErrorKind, Result};
+use crate::ffi::{Errno, Part};
+use crate::frame::{Frame, Msg};
+use crate::kind::SocketType;
+
+/// libzmq's subscription tree recurses for each byte of a topic, and 64 KiB overflows a stack.
+const MAX_TOPIC_LEN: usize = 4096;
+
+/// A conflating receive skips at most this many messages, so that a flood cannot hold it.
+const MAX_SKIPPED: usize = 10_000;
+
+impl Core {
+    #[inline]
+    pub(crate) fn try_recv(&mut self) -> Result<Option<Msg>> {
+        match self.take_message() {
+            Ok(None) if self.finished => Err(self.failed("receive", pipe_closed())),
+            result => result.map_err(|errno| self.failed("receive", errno)),
+        }
+    }
+
+    #[inline]
+    pub(super) fn take_message(&mut self) -> Result<Option<Msg>, Errno> {
+        self.stop_abandoned_monitor();
+        // Read first: what was sent before the pipe closed is then sure to be seen.
+        let was_closed = self.is_pipe_closed();
+        let mut msg = if self.next.is_some() { self.next.take() } else { self.read_message()? };
+        if self.behaviour.conflate && msg.is_some() {
+            for _ in 0..MAX_SKIPPED {
+                let Ok(newer @ Some(_)) = self.read_message() else { break };
+                msg = newer;
+            }
+        }
+        self.finished = was_closed && msg.is_none();
+        Ok(msg)
+    }
+
+    /// Whether a message is waiting, found out by receiving it early.
+    pub(super) fn look_ahead(&mut self) -> Result<bool, Errno> {
+        if self.next.is_none() {
+            self.next = self.take_message()?;
+        }
+        Ok(self.next.is_some())
+    }
+
+    #[inline]
+    fn read_message(&mut self) -> Result<Option<Msg>, Errno> {
+        let mut msg = Msg::new();
+        loop {
+            let mut frame = Frame::new();
+            match self.raw.recv(&mut frame.0) {
+                Ok(()) => {}
+                // Messages arrive whole, so a missing tail never comes: the head is dropped.
+                Err(Errno::AGAIN) => return Ok(None),
+                Err(errno) => return Err(errno),
+            }
+            let more = frame.0.has_more();
+            if !cfg!(vendored) && self.socket_type == SocketType::XPub && frame.0.is_shared() {
+                // Wrongly marked as shared: sharing or forwarding it would free it early.
+                frame = frame.clone();
+            }
+            msg.append(frame);
+            if !more {
+                return Ok(Some(msg));
+            }
+        }
+    }
+
+    /// Sends the whole message, or returns false and leaves it as it was. After false, new room
+    /// is sure to cause an edge on the descriptor.
+    #[inline]
+    pub(crate) fn offer(&mut self, msg: &mut Msg) -> Result<bool> {
+        self.stop_abandoned_monitor();
+        self.check_shape(msg)
+            .and_then(|()| self.write_message(msg))
+            .map_err(|error| self.failed("send", error))
+    }
+
+    #[inline]
+    pub(crate) fn try_send(&mut self, msg: &mut Msg) -> Result<()> {
+        if self.offer(msg)? { Ok(()) } else { Err(self.failed("send", Errno::AGAIN)) }
+    }
+
+    /// Refuses what libzmq would drop silently, misread or crash on.
+    #[inline]
+    fn check_shape(&mut self, msg: &mut Msg) -> Result<()> {
+        let fault = match (self.socket_type, &mut msg[..]) {
+            (_, []) => "the message has no frames",
+            (SocketType::Router, [_]) => {
+                "the message needs the peer's identity and then at least one frame"
+            }
+            (SocketType::Stream, [_, data]) if data.is_empty() => {
+                "the data is empty; `close_peer` ends a connection"
+            }
+            (SocketType::Stream, [_] | [_, _, _, ..]) => {
+                "the message must be the peer's identity and one frame"
+            }
+            (SocketType::XSub, frames) => return check_upstream(frames),
+            (SocketType::Req | SocketType::Rep, _)
+                if self.next.is_some() && !self.behaviour.relaxed =>
+            {
+                return Err(Errno::FSM.into());
+            }
+            (SocketType::Push | SocketType::Pub, [_, _, ..])
+                if !cfg!(vendored) && self.behaviour.conflate =>
+            {
+                let cause = "the system's libzmq conflates only single frames; the vendored build takes any message";
+                return Err(Error::new(ErrorKind::Unsupported, cause));
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::invalid(fault))
+    }
+
+    #[inline]
+    pub(crate) fn write_message(&mut self, msg: &mut Msg) -> Result<bool> {
+        let Some((first, rest)) = msg.split_first_mut() else { return Ok(true) };
+        let part = Part { first: true, last: rest.is_empty() };
+        if let Err(errno) = self.raw.send(&mut first.0, part)
+            && !self.retry_first_frame(errno, first, part)?
+        {
+            return Ok(false);
+        }
+        for index in 0..rest.len() {
+            let part = Part { first: false, last: index + 1 == rest.len() };
+            if let Err(errno) = self.raw.send(&mut rest[index].0, part) {
+                let error = self.abandon(errno, &mut rest[index + 1..]);
+                *msg = Msg::new();
+                return Err(error);
+            }
+        }
+        if self.behaviour.relaxed {
+            // It answers the request that this one replaces.
+            self.next = None;
+        }
+        Ok(true)
+    }
+
+    /// A send looks at the socket's commands only once a millisecond, so a refusal may be stale.
+    #[cold]
+    fn retry_first_frame(&mut self, refusal: Errno, frame: &mut Frame, part: Part) -> Result<bool> {
+        use SocketType::{Dealer, Pair, Router, Stream};
+        if !matches!(refusal, Errno::AGAIN | Errno::HOSTUNREACH) {
+            return Err(refusal.into());
+        }
+        if matches!(self.socket_type, Pair | Dealer | Router | Stream) {
+            // libzmq lets go of a peer that has left only when a receive finds its end.
+            self.look_ahead()?;
+        }
+        self.raw.handle_commands()?;
+        match self.raw.send(&mut frame.0, part) {
+            Ok(()) => Ok(true),
+            Err(Errno::AGAIN) if self.is_pipe_closed() => Err(pipe_closed()),
+            Err(Errno::AGAIN) => {
+                self.stalled = true;
+                Ok(false)
+            }
+            Err(errno) => Err(errno.into()),
+        }
+    }
+
+    /// Gives up a message whose peer left between two frames. The vendored libzmq never asks this.
+    #[cold]
+    fn abandon(&mut self, errno: Errno, unsent: &mut [Frame]) -> Error {
+        if errno != Errno::AGAIN {
+            return errno.into();
+        }
+        // These kinds discard frames up to the next last one, which must not be another message's.
+        if matches!(self.socket_type, SocketType::Push | SocketType::Dealer | SocketType::Req)
+            && !unsent.is_empty()
+        {
+            let _ = self.raw.send(&mut Frame::new().0, Part { first: false, last: true });
+        }
+        Error::new(
+            ErrorKind::MessageLost,
+            "the peer left in the middle of the message, and none of it was delivered",
+        )
+    }
+}
+
+/// An XSUB's message is a subscription if it starts with a byte 0 or 1, and otherwise data.
+fn check_upstream(frames: &mut [Frame]) -> Result<()> {
+    match frames {
+        [first, _, ..] if matches!(first.first(), Some(0 | 1)) => {
+            Err(Error::invalid("a subscription must be a message of one frame"))
+        }
+        [only] if matches!(only.first(), Some(0 | 1)) => check_topic(&only[1..]),
+        _ if cfg!(vendored) => Ok(()),
+        _ => {
+            // The system's XPUB leaks data frames that arrive shared.
+            frames.iter_mut().for_each(|frame| *frame = frame.clone());
+            Ok(())
+        }
+    }
+}
+
+pub(crate) fn check_topic(topic: &[u8]) -> Result<()> {
+    match topic.len() {
+        0..=MAX_TOPIC_LEN => Ok(()),
+        len => {
+            Err(Error::invalid(format!("the topic has {len} bytes; the most is {MAX_TOPIC_LEN}")))
+        }
+    }
+}
+
+fn pipe_closed() -> Error {
+    Error::new(ErrorKind::HostUnreachable, "the other end of the actor's pipe has closed")
+}
