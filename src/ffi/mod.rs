@@ -5,6 +5,7 @@
 #![allow(unsafe_code)]
 
 mod context;
+mod curve;
 mod frame;
 mod scheduling;
 mod socket;
@@ -21,6 +22,7 @@ pub(crate) mod sys {
 use std::ffi::{CStr, CString, c_int};
 
 pub(crate) use context::RawContext;
+pub(crate) use curve::{curve_public, curve_secret};
 pub(crate) use frame::{RawFrame, is_in_free_callback};
 pub(crate) use scheduling::{try_affinity, try_policy};
 pub use socket::RawHandle;
