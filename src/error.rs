@@ -256,11 +256,10 @@ impl From<zloop::Error> for Error {
 
 impl From<BoxError> for Error {
     fn from(boxed: BoxError) -> Self {
-        match boxed.downcast::<Self>() {
-            Ok(ours) => *ours,
-            Err(other) => {
-                Self::wrapping(Self::find_in(&other).map_or(ErrorKind::Other, Self::kind), other)
-            }
+        // A `SendError`, or anything else that only passes ours on, adds nothing.
+        match Self::find_in(&boxed) {
+            Some(ours) if ours.to_string() == boxed.to_string() => ours.clone(),
+            ours => Self::wrapping(ours.map_or(ErrorKind::Other, Self::kind), boxed),
         }
     }
 }

@@ -27,6 +27,8 @@
 use zmqkit_vendor as _;
 
 mod actor;
+#[cfg(feature = "tokio")]
+mod async_io;
 mod context;
 mod endpoint;
 mod error;
@@ -43,6 +45,8 @@ pub mod security;
 mod socket;
 
 pub use actor::{Actor, ActorStart};
+#[cfg(feature = "tokio")]
+pub use async_io::{AsyncMonitor, AsyncSocket, RecvHalf, SendHalf};
 pub use context::{Context, ContextBuilder, Scheduling};
 pub use error::{Error, ErrorKind, Result};
 pub use event_loop::{Poller, Reactor, ZmqHost};

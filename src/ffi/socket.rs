@@ -5,6 +5,9 @@ use std::os::fd::{BorrowedFd, IntoRawFd, OwnedFd, RawFd};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
+#[cfg(feature = "tokio")]
+use tokio::io::{Interest, unix::AsyncFd};
+
 use super::{Errno, RawContext, RawFrame, c_string, check, retry, sys};
 
 /// Tells the vendored libzmq to handle no commands before this frame. Others ignore it.
@@ -22,6 +25,9 @@ pub(crate) struct Part {
 pub struct RawSocket {
     socket: NonNull<c_void>,
     descriptor: RawFd,
+    /// Kept here so that it cannot outlive the descriptor.
+    #[cfg(feature = "tokio")]
+    registration: Option<AsyncFd<RawFd>>,
     _context: Arc<RawContext>,
 }
 
@@ -35,7 +41,13 @@ impl RawSocket {
         // SAFETY: the context is live, and the clone below keeps it so.
         let socket = NonNull::new(unsafe { sys::zmq_socket(context.as_ptr(), kind) });
         let socket = socket.ok_or_else(Errno::last)?;
-        let mut socket = Self { socket, descriptor: -1, _context: context.clone() };
+        let mut socket = Self {
+            socket,
+            descriptor: -1,
+            #[cfg(feature = "tokio")]
+            registration: None,
+            _context: context.clone(),
+        };
         // Kept, because after a shutdown libzmq no longer tells.
         socket.descriptor = socket.get_int(sys::ZMQ_FD)?;
         Ok(socket)
@@ -168,8 +180,30 @@ impl RawSocket {
     }
 }
 
+#[cfg(feature = "tokio")]
+impl RawSocket {
+    /// Registers the descriptor with the current runtime, in place of any earlier registration.
+    pub(crate) fn register(&mut self, interest: Interest) -> std::io::Result<()> {
+        self.deregister();
+        // SAFETY: the descriptor stays open until `drop`, which deregisters it first.
+        self.registration =
+            Some(unsafe { AsyncFd::register_with_interest(self.descriptor, interest) }?);
+        Ok(())
+    }
+
+    pub(crate) fn registration(&self) -> Option<&AsyncFd<RawFd>> {
+        self.registration.as_ref()
+    }
+
+    pub(crate) fn deregister(&mut self) {
+        self.registration = None;
+    }
+}
+
 impl Drop for RawSocket {
     fn drop(&mut self) {
+        #[cfg(feature = "tokio")]
+        self.deregister();
         // SAFETY: the socket is open and never used again. Its context is released after this.
         unsafe { sys::zmq_close(self.socket.as_ptr()) };
     }

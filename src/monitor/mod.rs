@@ -143,7 +143,6 @@ impl Monitor {
         endpoint: Option<&str>,
         deadline: Option<Instant>,
     ) -> Result<String> {
-        use SocketEventKind::*;
         let mut too_late = "no peer answered in time".to_owned();
         loop {
             let event = match self.recv_until(deadline) {
@@ -152,18 +151,30 @@ impl Monitor {
                 }
                 event => event?,
             };
-            match event.kind {
-                _ if endpoint.is_some_and(|endpoint| endpoint != event.endpoint) => {}
-                HandshakeSucceeded => return Ok(event.endpoint),
-                Connected | Accepted if !self.expects_handshake => return Ok(event.endpoint),
-                HandshakeFailed(failure @ HandshakeFailure::Broken { .. }) => {
-                    too_late = failure.to_string()
-                }
-                HandshakeFailed(failure) => {
-                    return Err(Error::new(ErrorKind::PermissionDenied, failure.to_string()));
-                }
-                _ => {}
+            if endpoint.is_some_and(|endpoint| endpoint != event.endpoint) {
+                continue;
             }
+            if self.announces_peer(event.kind)? {
+                return Ok(event.endpoint);
+            }
+            if let SocketEventKind::HandshakeFailed(failure) = event.kind {
+                too_late = failure.to_string();
+            }
+        }
+    }
+
+    /// Whether the event means that a peer can exchange messages. A refusal is an error.
+    pub(crate) fn announces_peer(&self, event: SocketEventKind) -> Result<bool> {
+        use SocketEventKind::*;
+        match event {
+            HandshakeSucceeded => Ok(true),
+            Connected | Accepted => Ok(!self.expects_handshake),
+            // It may work the next time.
+            HandshakeFailed(HandshakeFailure::Broken { .. }) => Ok(false),
+            HandshakeFailed(failure) => {
+                Err(Error::new(ErrorKind::PermissionDenied, failure.to_string()))
+            }
+            _ => Ok(false),
         }
     }
 
@@ -183,7 +194,7 @@ impl Monitor {
             .inspect(|event| self.stopped = event.kind == SocketEventKind::MonitorStopped)
     }
 
-    fn reader(&self) -> MutexGuard<'_, Core> {
+    pub(crate) fn reader(&self) -> MutexGuard<'_, Core> {
         self.reader.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -23,7 +23,8 @@ impl<K: Routes> Endpoints<K> {
 }
 
 impl Endpoints<kind::Stream> {
-    /// Closes the connection to one peer, after what was sent to it has left.
+    /// Closes the connection to one peer. libzmq completes this while the socket is next waited
+    /// on, and may cut the last 8 KB if the peer is not reading.
     ///
     /// # Errors
     ///

@@ -2,6 +2,7 @@
 #![allow(dead_code, unreachable_pub, unused_imports)]
 
 mod process;
+pub mod raw_peer;
 
 use std::io::Write;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
@@ -9,6 +10,7 @@ use std::time::Duration;
 use std::{env, fs, thread};
 
 pub use process::{Process, example, python};
+pub use raw_peer::RawPeer;
 use tempfile::TempDir;
 use zmqkit::{Context, SocketEvent, SocketEventKind};
 
@@ -16,7 +18,7 @@ use zmqkit::{Context, SocketEvent, SocketEventKind};
 pub const ANY_PORT: &str = "tcp://127.0.0.1:*";
 
 /// For waits that must succeed. Reaching it is a failure, never the way a test passes.
-pub const PATIENCE: Duration = Duration::from_secs(60);
+pub const PATIENCE: Duration = Duration::from_secs(30);
 
 /// For waits that must time out.
 pub const MOMENT: Duration = Duration::from_millis(20);
@@ -132,4 +134,25 @@ pub fn spawn_until_asleep<T: Send + 'static>(
     });
     await_asleep(told.recv().unwrap());
     thread
+}
+
+/// Sends until the socket refuses, and returns how many it took. For inproc, where the room is
+/// fixed.
+pub fn fill<K: zmqkit::kind::Sends>(
+    socket: &mut zmqkit::Socket<K>,
+    msg: impl Into<zmqkit::Msg>,
+) -> usize {
+    let msg = msg.into();
+    std::iter::from_fn(|| socket.try_send(&msg).ok()).count()
+}
+
+/// Makes SIGUSR1 interrupt system calls and do nothing else. For `isolated` tests.
+pub fn catch_sigusr1() {
+    signal_hook::flag::register(signal_hook::consts::SIGUSR1, std::sync::Arc::default()).unwrap();
+}
+
+/// Sends SIGUSR1 to one thread of this process.
+pub fn poke(thread: i32) {
+    // SAFETY: only sends a signal.
+    unsafe { libc::syscall(libc::SYS_tgkill, std::process::id(), thread, libc::SIGUSR1) };
 }
