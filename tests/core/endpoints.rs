@@ -1,0 +1,192 @@
+use std::fs;
+use std::net::{TcpListener, TcpStream};
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixListener;
+
+use zmqkit::{Context, Dealer, ErrorKind, Pull, Push, Router, SocketEventKind};
+
+use crate::common::{ANY_PORT, await_event, each_transport, ipc, setup};
+
+fn assert_reaches(ctx: &Context, pull: &mut Pull, endpoint: &str) {
+    let mut push = Push::connect(ctx, endpoint).unwrap();
+    push.send(endpoint).unwrap();
+    assert_eq!(pull.recv().unwrap(), endpoint);
+}
+
+#[test]
+fn bind_resolves_and_unbind_takes_what_it_returned() {
+    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    let more = ["tcp://[::1]:*", "tcp://lo:*", "tcp://127.0.0.1:0", "tcp://127.0.0.1:!", "ipc://*"];
+    let abstract_name = format!("ipc://@{}", dir.path().display());
+    for endpoint in
+        each_transport(&dir).into_iter().chain(more.map(String::from)).chain([abstract_name])
+    {
+        let mut pull = Pull::new(&ctx).unwrap();
+        let resolved = pull.bind(&endpoint).unwrap();
+        assert_eq!(pull.endpoint(), resolved);
+        assert_eq!(pull.port().is_some_and(|port| port > 0), endpoint.starts_with("tcp"));
+        assert_reaches(&ctx, &mut pull, &resolved);
+
+        pull.unbind(&resolved).unwrap();
+        let error = pull.unbind(&resolved).unwrap_err();
+        assert_eq!((error.kind(), error.endpoint()), (ErrorKind::NotFound, Some(&*resolved)));
+        assert!(error.to_string().starts_with("cannot unbind PULL from"), "{error}");
+    }
+}
+
+#[test]
+fn disconnect_ends_the_traffic_to_that_peer_only() {
+    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    for endpoint in each_transport(&dir).into_iter().chain(["tcp://[::1]:*".into()]) {
+        let (gone, mut kept) =
+            (Pull::bind(&ctx, endpoint).unwrap(), Pull::bind(&ctx, ANY_PORT).unwrap());
+        let mut push =
+            Push::attach(&ctx, format!("{},{}", gone.endpoint(), kept.endpoint())).unwrap();
+        push.disconnect(gone.endpoint()).unwrap();
+        (0..4).for_each(|n| push.send(n.to_string()).unwrap());
+        (0..4).for_each(|n| assert_eq!(kept.recv().unwrap(), n.to_string()));
+    }
+}
+
+#[test]
+fn a_list_binds_and_connects_by_its_marks() {
+    let (ctx, _watchdog) = setup();
+    let mut push = Push::attach(&ctx, "@inproc://a").unwrap();
+    let mut pull = Pull::attach(&ctx, "inproc://b, @inproc://c,>inproc://a").unwrap();
+    push.send("a").unwrap();
+    assert_eq!(pull.recv().unwrap(), "a");
+    assert_reaches(&ctx, &mut pull, "inproc://b");
+    assert_reaches(&ctx, &mut pull, "inproc://c");
+    assert_eq!(pull.attach("inproc://d,,inproc://e").unwrap_err().endpoint(), Some(""));
+}
+
+#[test]
+fn a_port_range_skips_what_is_taken() {
+    let (ctx, _watchdog) = setup();
+    let taken = Pull::bind(&ctx, ANY_PORT).unwrap();
+    let port = taken.port().unwrap();
+    for mark in ['*', '!'] {
+        let error = Pull::bind(&ctx, format!("tcp://127.0.0.1:{mark}[{port}-{port}]")).unwrap_err();
+        assert!(error.kind() == ErrorKind::AddrInUse && error.to_string().contains("every port"));
+        let found = Pull::bind(&ctx, format!("tcp://127.0.0.1:{mark}[{port}-]")).unwrap();
+        assert!(found.port().unwrap() > port);
+    }
+}
+
+#[test]
+fn malformed_endpoints_are_errors_that_name_the_cause() {
+    let (ctx, _watchdog) = setup();
+    let mut pull = Pull::new(&ctx).unwrap();
+    for (endpoint, cause) in [
+        ("", "starts with"),
+        ("127.0.0.1:5555", "starts with"),
+        ("tcp://", "nothing follows"),
+        ("tcp://127.0.0.1", "port is missing"),
+        ("tcp://127.0.0.1:65536", "65535"),
+        ("tcp://127.0.0.1:-1", "65535"),
+        ("tcp://127.0.0.1:*[9-1]", "range"),
+        ("tcp://127.0.0.1:*[9", "range"),
+        ("tcp://:1", "host"),
+        ("tcp://a b:1", "host"),
+        ("inproc://a\0b", "NUL"),
+        ("pgm://lo;127.0.0.1:1", "transport"),
+        ("@inproc://x", "attach"),
+        ("inproc://zeromq.zap.01", "reserved"),
+    ] {
+        let errors = [
+            pull.bind(endpoint).err(),
+            pull.connect(endpoint).err(),
+            pull.unbind(endpoint).err(),
+            pull.disconnect(endpoint).err(),
+        ];
+        for error in errors.map(Option::unwrap) {
+            assert!(
+                error.to_string().contains(cause) && error.endpoint() == Some(endpoint),
+                "{error}"
+            );
+        }
+    }
+    assert!(pull.connect(ANY_PORT).unwrap_err().to_string().contains("wildcards"));
+    assert!(pull.unbind(ANY_PORT).unwrap_err().to_string().contains("`bind` returned"));
+    let endpoint = pull.bind(ANY_PORT).unwrap();
+    assert_reaches(&ctx, &mut pull, &endpoint);
+}
+
+#[test]
+fn an_ipc_bind_deletes_only_socket_files() {
+    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    let path = |name| dir.path().join(name);
+    fs::write(path("file"), "precious").unwrap();
+    std::os::unix::fs::symlink("nowhere", path("link")).unwrap();
+    for name in ["file", "link"] {
+        assert_eq!(Pull::bind(&ctx, ipc(&dir, name)).unwrap_err().kind(), ErrorKind::AddrInUse);
+    }
+    assert_eq!(Pull::bind(&ctx, ipc(&dir, "file/x")).unwrap_err().kind(), ErrorKind::NotFound);
+    assert_eq!(
+        Pull::bind(&ctx, ipc(&dir, &"p".repeat(200))).unwrap_err().kind(),
+        ErrorKind::InvalidInput
+    );
+    assert_eq!(fs::read_to_string(path("file")).unwrap(), "precious");
+    assert!(path("link").is_symlink());
+}
+
+#[test]
+fn a_socket_removes_its_own_file_but_not_its_successors() {
+    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    let endpoint = ipc(&dir, "socket");
+    let first = Pull::bind(&ctx, &endpoint).unwrap();
+    let mut second = Pull::bind(&ctx, &endpoint).unwrap();
+    drop(first);
+    assert_reaches(&ctx, &mut second, &endpoint);
+    drop(second);
+    assert_eq!(dir.path().read_dir().unwrap().count(), 0);
+}
+
+#[test]
+fn an_inproc_name_is_free_as_soon_as_its_socket_is_dropped() {
+    let (ctx, _watchdog) = setup();
+    for _ in 0..100 {
+        let mut pull = Pull::bind(&ctx, "inproc://again").unwrap();
+        assert_eq!(Pull::bind(&ctx, "inproc://again").unwrap_err().kind(), ErrorKind::AddrInUse);
+        assert_reaches(&ctx, &mut pull, "inproc://again");
+    }
+}
+
+#[test]
+fn inproc_connect_may_come_before_bind() {
+    let (ctx, _watchdog) = setup();
+    let mut dealer = Dealer::builder(&ctx).identity("early").connect("inproc://late").unwrap();
+    dealer.send("queued").unwrap();
+    assert_eq!(Router::bind(&ctx, "inproc://late").unwrap().recv().unwrap(), ["early", "queued"]);
+}
+
+#[test]
+fn open_listeners_can_be_adopted() {
+    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    let mut pull = Pull::new(&ctx).unwrap();
+    let endpoints = [
+        pull.bind_tcp_listener(TcpListener::bind("127.0.0.1:0").unwrap()).unwrap(),
+        pull.bind_tcp_listener(TcpListener::bind("[::1]:0").unwrap()).unwrap(),
+        pull.bind_ipc_listener(UnixListener::bind(dir.path().join("open")).unwrap()).unwrap(),
+        pull.bind(ANY_PORT).unwrap(),
+    ];
+    endpoints.iter().for_each(|endpoint| assert_reaches(&ctx, &mut pull, endpoint));
+
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let stream = OwnedFd::from(TcpStream::connect(listener.local_addr().unwrap()).unwrap());
+    assert!(
+        pull.bind_tcp_listener(stream.into()).unwrap_err().to_string().contains("not a listening")
+    );
+}
+
+#[test]
+fn a_client_reconnects_to_a_restarted_server() {
+    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    let mut push = Push::connect(&ctx, ipc(&dir, "server")).unwrap();
+    let mut monitor = push.monitor().unwrap();
+    for life in ["first", "second"] {
+        push.send(life).unwrap();
+        assert_eq!(Pull::bind(&ctx, ipc(&dir, "server")).unwrap().recv().unwrap(), life);
+        await_event(&mut monitor, |event| event == SocketEventKind::Disconnected);
+    }
+}

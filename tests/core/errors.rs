@@ -1,0 +1,39 @@
+use std::io;
+
+use zmqkit::{Error, ErrorKind, Pull, Push, Reactor};
+
+use crate::common::{ANY_PORT, setup};
+
+#[test]
+fn every_errno_has_an_error() {
+    for errno in (-1..200).chain(156_384_712..156_384_812).chain([i32::MIN, i32::MAX]) {
+        let error = Error::from_raw(errno);
+        assert_eq!(error.errno(), Some(errno));
+        assert!(!error.to_string().is_empty());
+    }
+    assert_eq!(Error::from_raw(156_384_765).kind(), ErrorKind::Terminated);
+}
+
+#[test]
+fn an_error_says_what_was_attempted_where_and_why() {
+    let (ctx, _watchdog) = setup();
+    let first = Pull::bind(&ctx, ANY_PORT).unwrap();
+    let error = Pull::bind(&ctx, first.endpoint()).unwrap_err();
+    let expected = format!("cannot bind PULL to \"{}\": Address already in use", first.endpoint());
+    assert!(error.to_string().starts_with(&expected), "{error}");
+    assert_eq!((error.kind(), error.errno()), (ErrorKind::AddrInUse, Some(libc::EADDRINUSE)));
+    assert_eq!(io::Error::from(error).kind(), io::ErrorKind::AddrInUse);
+}
+
+#[test]
+fn a_handlers_error_comes_out_of_the_reactor_as_it_went_in() {
+    let (ctx, _watchdog) = setup();
+    let mut reactor = Reactor::new().unwrap();
+    let push = reactor.add(Push::new(&ctx).unwrap()).unwrap();
+    reactor.after(Default::default(), move |_, cx| Ok(cx[push].try_send("x")?));
+    let error = reactor.run(&mut ()).unwrap_err();
+    assert_eq!((error.kind(), error.errno()), (ErrorKind::WouldBlock, Some(libc::EAGAIN)));
+
+    reactor.after(Default::default(), |_, _| Err(std::fmt::Error.into()));
+    assert_eq!(reactor.run(&mut ()).unwrap_err().downcast_ref(), Some(&std::fmt::Error));
+}

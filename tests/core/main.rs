@@ -1,0 +1,12 @@
+//! The thin safe layer, through the public API. CI also runs this program under valgrind.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod context;
+mod endpoints;
+mod errors;
+mod frames;
+mod options;
+mod sockets;
+mod topics;

@@ -1,0 +1,112 @@
+//! Each option is read back through the C API, so a wrong number, unit or width shows.
+
+use std::ffi::{c_int, c_void};
+use std::time::Duration;
+
+use zmqkit::{Dealer, ErrorKind, RawHandle, Sub};
+
+use crate::common::setup;
+
+unsafe extern "C" {
+    fn zmq_getsockopt(
+        socket: *mut c_void,
+        option: c_int,
+        value: *mut c_void,
+        len: *mut usize,
+    ) -> c_int;
+}
+
+fn read(socket: &mut impl RawHandle, option: c_int, capacity: usize) -> Vec<u8> {
+    let (mut value, mut len) = (vec![0; capacity], capacity);
+    // SAFETY: the handle is used at once, and at most `len` bytes are written.
+    let code =
+        unsafe { zmq_getsockopt(socket.raw_handle(), option, value.as_mut_ptr().cast(), &mut len) };
+    assert_eq!(code, 0);
+    value[..len].to_vec()
+}
+
+fn read_int(socket: &mut impl RawHandle, option: c_int) -> c_int {
+    c_int::from_ne_bytes(read(socket, option, 4).try_into().unwrap())
+}
+
+const fn ms(millis: u64) -> Duration {
+    Duration::from_millis(millis)
+}
+
+#[test]
+fn options_reach_libzmq_in_its_units() {
+    let (ctx, _watchdog) = setup();
+    let base = || Dealer::builder(&ctx);
+    for (builder, option, expected) in [
+        (base(), 17, 2000),
+        (base().linger(None), 17, -1),
+        (base().linger(Duration::from_micros(1)), 17, 1),
+        (base().send_hwm(5), 23, 5),
+        (base().recv_hwm(6), 24, 6),
+        (base().hwm(None), 24, 0),
+        (base().send_buffer(4096), 11, 4096),
+        (base().recv_buffer(8192), 12, 8192),
+        (base().immediate(true), 39, 1),
+        (base().reconnect_interval(ms(7)), 18, 7),
+        (base().reconnect_interval(None), 18, -1),
+        (base().reconnect_interval_max(ms(900)), 21, 900),
+        (base().connect_timeout(ms(8)), 79, 8),
+        (base().handshake_timeout(None), 66, 0),
+        (base().heartbeat_interval(ms(9)), 75, 9),
+        (base().heartbeat_ttl(ms(300)), 76, 300),
+        (base().heartbeat_timeout(ms(10)), 77, 10),
+        (base().tcp_keepalive(false), 34, 0),
+        (base().tcp_keepalive_count(3), 34, 1),
+        (base().tcp_keepalive_count(3), 35, 3),
+        (base().tcp_keepalive_idle(ms(1500)), 36, 2),
+        (base().tcp_keepalive_interval(ms(4000)), 37, 4),
+        (base().tcp_retransmit_timeout(ms(11)), 80, 11),
+        (base().backlog(12), 19, 12),
+        (base().ipv6(true), 42, 1),
+        (base().type_of_service(0x10), 57, 0x10),
+    ] {
+        assert_eq!(read_int(&mut builder.build().unwrap(), option), expected, "{builder:?}");
+    }
+    assert_eq!(read_int(&mut Sub::new(&ctx).unwrap(), 17), 0);
+
+    for (builder, option, capacity, expected) in [
+        (base().identity("me"), 5, 255, &b"me"[..]),
+        (base().max_frame_size(5000), 22, 8, &5000_i64.to_ne_bytes()),
+        (base().io_threads([0]), 4, 8, &1_u64.to_ne_bytes()),
+        (base().socks_proxy("127.0.0.1:1080"), 68, 255, b"127.0.0.1:1080\0"),
+        (base().bind_to_device("lo"), 92, 255, b"lo\0"),
+    ] {
+        assert_eq!(read(&mut builder.build().unwrap(), option, capacity), expected, "{builder:?}");
+    }
+}
+
+#[test]
+fn bad_values_are_errors_that_name_the_option() {
+    let (ctx, _watchdog) = setup();
+    let base = || Dealer::builder(&ctx);
+    for (builder, name) in [
+        (base().linger(Duration::MAX), "linger"),
+        (base().send_hwm(0), "send_hwm"),
+        (base().recv_hwm(u32::MAX), "recv_hwm"),
+        (base().send_buffer(usize::MAX), "send_buffer"),
+        (base().max_frame_size(100), "max_frame_size"),
+        (base().reconnect_interval(Duration::ZERO), "reconnect_interval"),
+        (base().heartbeat_ttl(ms(70_000)), "heartbeat_ttl"),
+        (base().tcp_keepalive_count(128), "tcp_keepalive_count"),
+        (base().tcp_keepalive_idle(Duration::ZERO), "tcp_keepalive_idle"),
+        (base().tcp_keepalive_interval(ms(32_768_000)), "tcp_keepalive_interval"),
+        (base().identity(""), "identity"),
+        (base().identity("\0generated"), "identity"),
+        (base().identity([1; 256]), "identity"),
+        (base().io_threads([1]), "io_threads"),
+        (base().io_threads([usize::MAX]), "io_threads"),
+        (base().socks_proxy("a\0b:1"), "socks_proxy"),
+        (base().bind_to_device("a\0b"), "bind_to_device"),
+    ] {
+        let error = builder.build().unwrap_err();
+        assert!(
+            error.kind() == ErrorKind::InvalidInput && error.to_string().contains(name),
+            "{error}"
+        );
+    }
+}

@@ -1,0 +1,115 @@
+use std::os::unix::process::ExitStatusExt;
+
+use rustix::process::Signal;
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::low_level::raise;
+use zmqkit::{Actor, Context, ErrorKind, Exit, Poller, Pull, Push, Reactor, interrupt};
+
+use crate::common::{MOMENT, isolated, rerun_in_child, spawn_until_asleep};
+
+type Wait = Box<dyn FnOnce() -> bool + Send>;
+
+/// Each returns whether it was interrupted.
+fn each_kind_of_wait(ctx: &Context) -> [Wait; 4] {
+    let (mut pull, mut push) = (Pull::new(ctx).unwrap(), Push::new(ctx).unwrap());
+    let mut poller = Poller::new().unwrap();
+    poller.add(Pull::new(ctx).unwrap()).unwrap();
+    [
+        Box::new(move || pull.recv().unwrap_err().kind() == ErrorKind::Interrupted),
+        Box::new(move || push.send("x").unwrap_err().kind() == ErrorKind::Interrupted),
+        Box::new(move || poller.wait().unwrap_err().kind() == ErrorKind::Interrupted),
+        Box::new(|| {
+            let mut reactor = Reactor::new().unwrap();
+            let _keeps_it_waiting = reactor.handle();
+            reactor.run(&mut ()).unwrap() == Exit::Interrupted
+        }),
+    ]
+}
+
+fn one_signal_ends_all_waits(signal: i32) {
+    interrupt::enable().unwrap();
+    interrupt::enable().unwrap();
+    let ctx = Context::new().unwrap();
+    let blocked = each_kind_of_wait(&ctx).map(spawn_until_asleep);
+    assert!(!interrupt::is_raised());
+    raise(signal).unwrap();
+    assert_eq!(blocked.map(|thread| thread.join().unwrap()), [true; 4]);
+    assert_eq!(each_kind_of_wait(&ctx).map(|later| later()), [true; 4]);
+}
+
+#[test]
+fn sigint_ends_present_and_later_waits() {
+    isolated(|| one_signal_ends_all_waits(SIGINT));
+}
+
+#[test]
+fn sigterm_ends_present_and_later_waits() {
+    isolated(|| one_signal_ends_all_waits(SIGTERM));
+}
+
+#[test]
+fn without_opting_in_the_signal_kills() {
+    let child = rerun_in_child(|| {
+        let _actor = Actor::spawn(&Context::new().unwrap(), |start| start.ready().recv()).unwrap();
+        let _reactor: Reactor = Reactor::new().unwrap();
+        raise(SIGTERM).unwrap();
+    });
+    assert_eq!(child.unwrap().finish().0.signal(), Some(SIGTERM));
+}
+
+#[test]
+fn a_second_signal_kills() {
+    let mut child = rerun_in_child(|| {
+        interrupt::enable().unwrap();
+        let mut pull = Pull::new(&Context::new().unwrap()).unwrap();
+        println!("waiting");
+        println!("{}", pull.recv().unwrap_err());
+        interrupt::shield(|| pull.recv()).unwrap();
+    })
+    .unwrap();
+    for line in ["waiting", "interrupted"] {
+        child.await_line(line);
+        child.signal(Signal::INT);
+    }
+    assert_eq!(child.finish().0.signal(), Some(SIGINT));
+}
+
+#[test]
+fn a_program_can_shut_down_in_order() {
+    isolated(|| {
+        interrupt::enable().unwrap();
+        let ctx = Context::new().unwrap();
+        let logger = Actor::spawn(&ctx, |start| {
+            let mut input = Pull::bind(start.context(), "inproc://log")?;
+            start.ready();
+            Ok(std::iter::from_fn(|| input.recv().ok()).collect::<Vec<_>>())
+        });
+        let (logger, mut log) = (logger.unwrap(), Push::connect(&ctx, "inproc://log").unwrap());
+
+        let mut reactor = Reactor::new().unwrap();
+        reactor.after(Default::default(), |_, _| Ok(raise(SIGINT)?));
+        reactor.on_interrupt(|_, cx| {
+            cx.after(MOMENT, |log: &mut Push, cx| {
+                cx.stop();
+                Ok(log.send("last words")?)
+            });
+            Ok(())
+        });
+        assert_eq!(reactor.run(&mut log).unwrap(), Exit::Stopped);
+        assert_eq!(logger.stop().unwrap().unwrap(), ["last words"]);
+    });
+}
+
+#[test]
+fn waiting_input_does_not_hide_the_interrupt_and_is_not_lost() {
+    isolated(|| {
+        interrupt::enable().unwrap();
+        let ctx = Context::new().unwrap();
+        let mut pull = Pull::bind(&ctx, "inproc://busy").unwrap();
+        Push::connect(&ctx, "inproc://busy").unwrap().send("kept").unwrap();
+        raise(SIGINT).unwrap();
+        assert!(pull.recv().unwrap_err().is_shutdown());
+        assert_eq!(interrupt::shield(|| pull.recv()).unwrap(), "kept");
+        assert!(interrupt::is_raised());
+    });
+}

@@ -1,0 +1,11 @@
+//! What is built on the sockets: loops, actors, Ctrl-C, monitors and the proxy.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod actor;
+mod interrupt;
+mod monitor;
+mod poller;
+mod proxy;
+mod reactor;
