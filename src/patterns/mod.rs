@@ -1,1 +1,49 @@
-//! The ZeroMQ guide's larger patterns as library code.
+//! The ZeroMQ guide's patterns as library code, speaking the guide's frames.
+//!
+//! | To | Serve with | Use with |
+//! |---|---|---|
+//! | share requests among workers | [`Balancer`], [`Worker`] | [`Client::connect`] |
+//! | lend workers between brokers | [`Peering`], [`Worker`] | [`Client::connect`] |
+//! | fail over to a second server | [`BinaryStar`] | [`Client::failover`] |
+//! | replicate a key-value map | [`CloneServer`] | [`Replica`], [`CloneWriter`] |
+//!
+//! Every service is used like a [`Proxy`](crate::Proxy): make it, chain its settings, take a
+//! [`Handle`], then `run`, `spawn` or `add_to` a reactor. Each endpoint is a [`SocketSpec`], so it
+//! can bring socket options along. Malformed input is dropped, counted and logged.
+//!
+//! ```
+//! use zmqkit::Context;
+//! use zmqkit::patterns::{Balancer, Client, Worker};
+//!
+//! let ctx = Context::new()?;
+//! let balancer = Balancer::bind(&ctx, "tcp://127.0.0.1:*", "tcp://127.0.0.1:*")?;
+//! let mut client = Client::connect(&ctx, balancer.frontend_endpoint())?;
+//! let worker = Worker::connect(&ctx, balancer.backend_endpoint(), |request| {
+//!     Ok(request.text().to_uppercase())
+//! })?;
+//! let _running = (balancer.spawn()?, worker.spawn()?);
+//!
+//! assert_eq!(client.request("hello")?, "HELLO");
+//! # Ok::<(), zmqkit::Error>(())
+//! ```
+
+mod balancer;
+mod binary_star;
+mod client;
+mod clone;
+mod peering;
+mod request;
+mod service;
+mod spec;
+mod worker;
+
+pub use balancer::{Balancer, BalancerStats};
+pub use binary_star::{BinaryStar, BinaryStarStats, Conflict, Role, StarState, StateFormat};
+pub use client::{Client, ClientStats};
+pub use clone::{
+    Change, CloneServer, CloneServerStats, CloneWriter, Replica, ReplicaStats, ReplicaView,
+};
+pub use peering::{Peering, PeeringStats};
+pub use service::Handle;
+pub use spec::SocketSpec;
+pub use worker::{Worker, WorkerStats};

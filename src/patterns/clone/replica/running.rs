@@ -1,0 +1,152 @@
+//! A replica's handlers.
+
+use std::mem;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{Change, Counters, Replica, Settings};
+use crate::patterns::clone::codec::{EMPTY_SUBTREE, Record, SERVER_IDENTITY, snapshot_request};
+use crate::patterns::clone::follower::{Follower, Step};
+use crate::patterns::service::{Cx, Service, nonzero, offer};
+use crate::{Dealer, HandlerResult, Key, Monitor, Msg, Result, SocketEvent, SocketEventKind, Sub};
+
+pub(crate) struct Running {
+    settings: Settings,
+    subscription: Option<(Key<Sub>, Option<Key<Monitor>>)>,
+    /// `None` until the subscription is up: a snapshot taken sooner could miss updates.
+    snapshots: Option<Key<Dealer>>,
+    follower: Follower,
+    can_check: bool,
+    counters: Arc<Counters>,
+}
+
+impl Service for Replica {
+    type Running = Running;
+
+    fn start<S: 'static>(self, cx: &mut Cx<Running, S>) -> Result<Running> {
+        let settings = self.settings;
+        nonzero("timeout", settings.timeout)?;
+        cx.every(nonzero("heartbeat", settings.heartbeat)?, Running::on_heartbeat);
+        cx.after(Duration::ZERO, Running::subscribe);
+        Ok(Running {
+            follower: settings.follower(),
+            settings,
+            subscription: None,
+            snapshots: None,
+            can_check: false,
+            counters: self.control.counters,
+        })
+    }
+}
+
+impl Settings {
+    fn follower(&self) -> Follower {
+        let patience = self.timeout.as_nanos().div_ceil(self.heartbeat.as_nanos());
+        Follower::new(&self.subtree, patience.try_into().unwrap_or(u32::MAX))
+    }
+}
+
+impl Running {
+    /// Starts afresh. The old sockets go, with whatever an earlier server left in them.
+    fn subscribe<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
+        if let Some((updates, monitor)) = self.subscription.take() {
+            cx.close(updates);
+            monitor.into_iter().for_each(|monitor| cx.close(monitor));
+        }
+        self.snapshots.take().into_iter().for_each(|snapshots| cx.close(snapshots));
+        self.follower = self.settings.follower();
+
+        let (updates, monitor) = self.settings.publish.connect_watched()?;
+        let updates = cx.listen(updates, Self::on_update)?;
+        let monitor = monitor.map(|monitor| cx.listen(monitor, Self::on_event)).transpose()?;
+        self.subscription = Some((updates, monitor));
+        if monitor.is_none() { self.ask_for_snapshot(cx) } else { Ok(()) }
+    }
+
+    /// Uses a new socket, so that no part of an earlier answer can mix with this one.
+    fn ask_for_snapshot<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
+        self.snapshots.take().into_iter().for_each(|snapshots| cx.close(snapshots));
+        let mut socket = self.settings.snapshot.connect()?;
+        offer(&mut socket, snapshot_request(&self.settings.subtree))?;
+        self.snapshots = Some(cx.listen(socket, Self::on_answer)?);
+        Ok(())
+    }
+
+    fn on_event<S: 'static>(&mut self, cx: &mut Cx<Self, S>, event: SocketEvent) -> HandlerResult {
+        match event.kind {
+            SocketEventKind::HandshakeSucceeded => self.ask_for_snapshot(cx),
+            SocketEventKind::Disconnected if self.snapshots.is_some() => {
+                self.take(cx, Some(Step::Reconnect))
+            }
+            SocketEventKind::HandshakeFailed(why) => {
+                log::warn!("a replica cannot subscribe to {}: {why}", event.endpoint);
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn on_update<S: 'static>(&mut self, cx: &mut Cx<Self, S>, msg: Msg) -> HandlerResult {
+        let step = self.decode(msg).and_then(|update| self.follower.on_update(update));
+        self.take(cx, step)
+    }
+
+    fn on_answer<S: 'static>(&mut self, cx: &mut Cx<Self, S>, msg: Msg) -> HandlerResult {
+        // inproc has no handshake to tell by, but there the server is this program's own.
+        self.can_check =
+            self.settings.snapshot.is_inproc() || msg.property("Identity") == Some(SERVER_IDENTITY);
+        let step = self.decode(msg).and_then(|record| self.follower.on_answer(record));
+        self.take(cx, step)
+    }
+
+    fn on_heartbeat<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
+        let step = self.snapshots.and_then(|_| self.follower.on_heartbeat(self.can_check));
+        self.take(cx, step)
+    }
+
+    fn decode(&self, msg: Msg) -> Option<Record> {
+        let record = Record::decode(msg);
+        if record.is_none() {
+            self.counters.malformed.reject("a message that is not a key, a sequence and a value");
+        }
+        record
+    }
+
+    fn take<S: 'static>(&mut self, cx: &mut Cx<Self, S>, step: Option<Step>) -> HandlerResult {
+        let Settings { view, on_change, subtree, .. } = &mut self.settings;
+        match step {
+            None => Ok(()),
+            Some(Step::Apply(Record { key, sequence, value })) if key.starts_with(subtree) => {
+                self.counters.updates.increment();
+                view.change(sequence, |map| _ = map.insert(key.to_vec(), value.to_vec()));
+                (on_change.0)(Change::Update { key: &key, value: &value, sequence })
+            }
+            Some(Step::Apply(elsewhere)) => {
+                view.change(elsewhere.sequence, |_| {});
+                Ok(())
+            }
+            Some(Step::Install { mut map, sequence }) => {
+                self.counters.snapshots.increment();
+                // Swapped, so that readers do not wait while the old map is freed.
+                view.change(sequence, |current| mem::swap(current, &mut map));
+                (on_change.0)(Change::Snapshot { sequence })
+            }
+            Some(Step::Check) => {
+                if let Some(snapshots) = self.snapshots {
+                    offer(&mut cx[snapshots], snapshot_request(EMPTY_SUBTREE))?;
+                }
+                Ok(())
+            }
+            Some(Step::Reload) => {
+                log::info!("a replica missed updates, and asks for a new snapshot");
+                self.counters.gaps.increment();
+                self.ask_for_snapshot(cx)
+            }
+            Some(Step::Reconnect) => {
+                log::info!("a replica lost its server, and connects again");
+                self.counters.reconnects.increment();
+                self.subscribe(cx)
+            }
+        }
+    }
+}

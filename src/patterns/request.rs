@@ -1,0 +1,40 @@
+//! The shape of a request, and the caller's code that answers one.
+
+use std::fmt;
+
+use crate::zloop::BoxError;
+use crate::{Frame, Msg};
+
+/// Whether the frames are one or more addresses, a delimiter, and a body.
+#[inline]
+pub(super) fn has_envelope(frames: &[Frame]) -> bool {
+    let delimiter = frames.iter().position(|frame| frame.is_empty());
+    delimiter.is_some_and(|index| index > 0 && index + 1 < frames.len())
+}
+
+pub(super) struct Responder(Box<dyn FnMut(Msg) -> Result<Msg, BoxError> + Send>);
+
+impl Responder {
+    pub(super) fn new<R: Into<Msg>>(
+        mut respond: impl FnMut(Msg) -> Result<R, BoxError> + Send + 'static,
+    ) -> Self {
+        Self(Box::new(move |request| respond(request).map(Into::into)))
+    }
+
+    /// Shows the caller the body alone, and puts the envelope back in front of its reply.
+    pub(super) fn answer(&mut self, mut request: Msg) -> Result<Msg, BoxError> {
+        let envelope = request.take_envelope();
+        let mut body = (self.0)(request)?;
+        // A REQ client would ignore a bare envelope, and go on waiting.
+        if body.is_empty() {
+            body.append("");
+        }
+        Ok(envelope.reply(body))
+    }
+}
+
+impl fmt::Debug for Responder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("..")
+    }
+}

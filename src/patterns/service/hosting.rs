@@ -1,0 +1,162 @@
+//! A service inside a reactor whose state belongs to someone else.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::ops::{Index, IndexMut};
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use crate::crossbeam_channel::Receiver;
+use crate::zloop::{MessageSource, Source, Token};
+use crate::{Channel, HandlerResult, Key, Reactor, Result, Timer};
+
+pub(crate) trait Service {
+    /// The state that its handlers are lent.
+    type Running: 'static;
+
+    /// Adds the service's sockets, handlers and timers.
+    fn start<S: 'static>(self, cx: &mut Cx<Self::Running, S>) -> Result<Self::Running>;
+}
+
+/// Starts `service`, and closes it again when `stops` has a message or a handler fails.
+pub(crate) fn install<V: Service, S: 'static>(
+    service: V,
+    stops: Receiver<()>,
+    reactor: &mut Reactor<S>,
+    after_stop: fn(&mut Reactor<S>),
+) -> Result<()> {
+    let hosted = &Rc::new(Hosted {
+        state: RefCell::new(None),
+        sources: RefCell::default(),
+        timers: RefCell::default(),
+    });
+    let mut cx = Cx { reactor, hosted };
+    let stops = cx.add(Channel::new(stops)?)?;
+    let state = service.start(&mut cx).inspect_err(|_| hosted.close(reactor))?;
+    hosted.state.replace(Some(state));
+
+    let hosted = hosted.clone();
+    reactor.on_message(stops, move |_, reactor, ()| {
+        hosted.close(reactor);
+        after_stop(reactor);
+        Ok(())
+    });
+    Ok(())
+}
+
+type Removal<S> = Box<dyn FnOnce(&mut Reactor<S>)>;
+
+/// A service's state, and what it has put in the reactor.
+struct Hosted<T, S> {
+    /// `None` once closed.
+    state: RefCell<Option<T>>,
+    sources: RefCell<HashMap<Token, Removal<S>>>,
+    timers: RefCell<Vec<Timer>>,
+}
+
+impl<T, S> Hosted<T, S> {
+    #[inline]
+    fn call(
+        self: &Rc<Self>,
+        reactor: &mut Reactor<S>,
+        handler: impl FnOnce(&mut T, &mut Cx<T, S>) -> HandlerResult,
+    ) -> HandlerResult {
+        let result = match &mut *self.state.borrow_mut() {
+            Some(state) => handler(state, &mut Cx { reactor, hosted: self }),
+            None => Ok(()),
+        };
+        result.inspect_err(|_| self.close(reactor))
+    }
+
+    fn close(&self, reactor: &mut Reactor<S>) {
+        self.sources.take().into_values().for_each(|remove| remove(reactor));
+        self.timers.take().into_iter().for_each(|timer| _ = reactor.cancel(timer));
+        self.state.take();
+    }
+}
+
+/// The reactor as a service sees it: its handlers are lent the service's state `T`.
+pub(crate) struct Cx<'a, T, S> {
+    reactor: &'a mut Reactor<S>,
+    hosted: &'a Rc<Hosted<T, S>>,
+}
+
+impl<T: 'static, S: 'static> Cx<'_, T, S> {
+    pub(crate) fn add<R: Source>(&mut self, source: R) -> Result<Key<R>> {
+        let key = self.reactor.add(source)?;
+        let removal = Box::new(move |reactor: &mut Reactor<S>| drop(reactor.remove(key)));
+        self.hosted.sources.borrow_mut().insert(key.token(), removal);
+        Ok(key)
+    }
+
+    /// Adds a source, and calls `handler` with each of its messages.
+    pub(crate) fn listen<R: MessageSource>(
+        &mut self,
+        source: R,
+        handler: impl Fn(&mut T, &mut Cx<T, S>, R::Message) -> HandlerResult + 'static,
+    ) -> Result<Key<R>> {
+        let (key, hosted) = (self.add(source)?, self.hosted.clone());
+        self.reactor.on_message(key, move |_, reactor, message| {
+            hosted.call(reactor, |state, cx| handler(state, cx, message))
+        });
+        Ok(key)
+    }
+
+    pub(crate) fn close<R: Source>(&mut self, key: Key<R>) {
+        self.hosted.sources.borrow_mut().remove(&key.token());
+        self.reactor.remove(key);
+    }
+
+    pub(crate) fn when_writable<R: Source>(&mut self, key: Key<R>, handler: Handler<T, S>) {
+        self.reactor.when_writable(key, self.hosting(handler));
+    }
+
+    pub(crate) fn every(&mut self, period: Duration, handler: Handler<T, S>) {
+        let timer = self.reactor.every(period, self.hosting(handler));
+        self.hosted.timers.borrow_mut().push(timer);
+    }
+
+    /// For short delays: after a close the timer still runs out, and does nothing.
+    pub(crate) fn after(&mut self, delay: Duration, handler: Handler<T, S>) {
+        self.reactor.after(delay, self.hosting(handler));
+    }
+
+    #[inline]
+    pub(crate) fn pause<R>(&mut self, key: Key<R>) {
+        self.reactor.pause(key);
+    }
+
+    #[inline]
+    pub(crate) fn resume<R>(&mut self, key: Key<R>) {
+        self.reactor.resume(key);
+    }
+
+    pub(crate) fn now(&self) -> Instant {
+        self.reactor.now()
+    }
+
+    fn hosting(
+        &self,
+        handler: Handler<T, S>,
+    ) -> impl FnMut(&mut S, &mut Reactor<S>) -> HandlerResult + use<T, S> {
+        let hosted = self.hosted.clone();
+        move |_, reactor| hosted.call(reactor, handler)
+    }
+}
+
+type Handler<T, S> = fn(&mut T, &mut Cx<T, S>) -> HandlerResult;
+
+impl<T, S, R: Source> Index<Key<R>> for Cx<'_, T, S> {
+    type Output = R;
+
+    fn index(&self, key: Key<R>) -> &R {
+        &self.reactor[key]
+    }
+}
+
+impl<T, S, R: Source> IndexMut<Key<R>> for Cx<'_, T, S> {
+    #[inline]
+    fn index_mut(&mut self, key: Key<R>) -> &mut R {
+        &mut self.reactor[key]
+    }
+}
