@@ -1,0 +1,30 @@
+//! Request and reply: a REQ client and a REP server take strict turns.
+
+use zmqkit::{Actor, Context, Rep, Req, Result};
+
+fn serve(mut socket: Rep) -> Result<()> {
+    loop {
+        println!("server got {}", socket.recv()?.text());
+        socket.send("World")?;
+    }
+}
+
+fn main() -> Result<()> {
+    if std::env::args().len() > 1 {
+        eprintln!("usage: hello");
+        std::process::exit(2)
+    }
+    let ctx = Context::new()?;
+    let socket = Rep::bind(&ctx, "tcp://127.0.0.1:*")?;
+    let mut client = Req::connect(&ctx, socket.endpoint())?;
+    let server = Actor::spawn(&ctx, |start| {
+        let _pipe = start.ready();
+        serve(socket)
+    })?;
+
+    for _ in 0..3 {
+        client.send("Hello")?;
+        println!("client got {}", client.recv()?.text());
+    }
+    server.stop().map(drop)
+}
