@@ -1,0 +1,17 @@
+//! The patterns, through their public API and their example programs.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod balancer;
+mod binary_star;
+mod client;
+mod clone_server;
+mod curve;
+mod peering;
+mod processes;
+mod programs;
+mod pyzmq;
+mod replica;
+mod service;
+mod support;

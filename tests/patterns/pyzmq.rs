@@ -1,0 +1,97 @@
+//! Each pattern against an independent peer, which checks every frame it gets.
+
+use zmqkit::patterns::{Client, Worker};
+
+use crate::common::{ANY_PORT, PATIENCE, Process, example, ipc, python, setup};
+
+fn peer<'a>(script: &str, args: impl IntoIterator<Item = &'a str>) -> Process {
+    Process::spawn(python(script).args(args))
+}
+
+fn endpoints<const N: usize>(process: &mut Process, labels: [&str; N]) -> [String; N] {
+    labels.map(|label| process.await_line(&format!("{label}:")))
+}
+
+#[test]
+#[ignore = "needs pyzmq"]
+fn the_balancer_serves_pyzmq_clients_and_workers() {
+    let _watchdog = setup();
+    let mut balancer = Process::spawn(example("balancer").args([ANY_PORT; 2]));
+    let [front, back] = endpoints(&mut balancer, ["frontend", "backend"]);
+    peer("pattern_balancer.py", ["users", &front, &back]).succeed();
+    assert!(balancer.interrupt().concat().contains("requests: 10, replies: 10"));
+}
+
+#[test]
+#[ignore = "needs pyzmq"]
+fn the_client_and_the_worker_use_a_pyzmq_broker() {
+    let (ctx, _watchdog) = setup();
+    let mut broker = peer("pattern_balancer.py", ["broker"]);
+    let [front, back] = endpoints(&mut broker, ["frontend", "backend"]);
+    let worker = Worker::connect(&ctx, back, |request| Ok(request.text().to_uppercase()));
+    let _worker = worker.unwrap().spawn().unwrap();
+    let mut client = Client::connect(&ctx, front).unwrap().timeout(PATIENCE);
+    for word in ["one", "two", "three"] {
+        assert_eq!(client.request(word).unwrap(), word.to_uppercase());
+    }
+    broker.succeed();
+}
+
+#[test]
+#[ignore = "needs pyzmq"]
+fn a_cluster_borrows_from_and_lends_to_a_pyzmq_broker() {
+    let (ctx, _watchdog) = setup();
+    let mut other = peer("pattern_peering.py", []);
+    let listing = format!("py={}", endpoints(&mut other, ["cloud", "state"]).join(","));
+    let mut ours = Process::spawn(example("cluster").arg("rs").args([ANY_PORT; 4]).arg(listing));
+    let [front, back, cloud, state] =
+        endpoints(&mut ours, ["frontend", "backend", "cloud", "state"]);
+
+    let mut client = Client::connect(&ctx, front).unwrap().timeout(PATIENCE);
+    assert_eq!(client.request("from rs").unwrap(), "served by py");
+    let _worker = Worker::connect(&ctx, back, |_| Ok("served by rs")).unwrap().spawn().unwrap();
+    other.write_line(&format!("{cloud} {state}"));
+    other.succeed();
+    ours.interrupt();
+}
+
+#[test]
+#[ignore = "needs pyzmq"]
+fn a_backup_takes_over_from_a_pyzmq_primary_and_reports_a_dual_active_pair() {
+    let (_watchdog, dir) = (setup(), tempfile::tempdir().unwrap());
+    let [front, state, peer_state] = ["front", "state", "peer"].map(|name| ipc(&dir, name));
+    let mut backup =
+        Process::spawn(example("bstarsrv").args(["backup", &front, &state, &peer_state]));
+    let mut primary = peer("pattern_bstar.py", [&*front, &state, &peer_state]);
+    primary.await_line("failed over");
+    let (status, lines) = backup.finish();
+    assert_eq!(status.code(), Some(1));
+    assert_eq!(lines[2..4], ["now passive", "now active"]);
+    assert!(lines[4].contains("dual active"), "{lines:?}");
+    primary.succeed();
+}
+
+#[test]
+#[ignore = "needs pyzmq"]
+fn clonesrv_serves_a_pyzmq_client() {
+    let _watchdog = setup();
+    let mut server = Process::spawn(example("clonesrv").args([ANY_PORT; 3]));
+    let [snapshot, publish, collect] = endpoints(&mut server, ["snapshot", "publish", "collect"]);
+    peer("pattern_clone.py", ["client", &snapshot, &publish, &collect]).succeed();
+    server.interrupt();
+}
+
+#[test]
+#[ignore = "needs pyzmq"]
+fn clonecli_follows_and_writes_to_a_pyzmq_server() {
+    let _watchdog = setup();
+    let mut server = peer("pattern_clone.py", ["server"]);
+    let args = endpoints(&mut server, ["snapshot", "publish", "collect"]);
+    let mut client = Process::spawn(example("clonecli").args(args));
+    assert_eq!(client.await_line("snapshot "), "7: 2 keys");
+    server.write_line("go on");
+    assert_eq!(client.await_line("update 8: "), server.await_line("stored: "));
+    assert_eq!(client.await_line("snapshot "), "10: 5 keys");
+    client.interrupt();
+    server.succeed();
+}
