@@ -40,10 +40,14 @@ macro_rules! handshakes {
 handshakes!(Pair Pub Sub Req Rep Dealer Router Pull Push XPub XSub);
 
 /// Security, for tcp and ipc: inproc has no handshake. A socket takes one role, and giving it a
-/// second is an error. Either role may bind or connect.
+/// second is an error.
+///
+/// A server should bind. One that connects needs
+/// [`reconnect_interval(None)`](Self::reconnect_interval): after reconnecting by itself, libzmq
+/// can apply the authenticator's answer about the last peer to the next.
 impl<K: Handshakes> SocketBuilder<K> {
-    /// Encrypts, and admits the clients that the context's authenticator admits. While there is
-    /// none, that is nobody.
+    /// Encrypts, and admits the clients that the context's [`Authenticator`](super::Authenticator)
+    /// admits. While there is none, that is nobody.
     #[doc(alias("ZMQ_CURVE_SERVER", "ZMQ_CURVE_SECRETKEY", "zsock_set_curve_server"))]
     pub fn curve_server(self, keys: &KeyPair) -> Self {
         self.serve_curve("curve_server", keys).ask_authenticator("curve_server")

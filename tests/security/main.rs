@@ -3,6 +3,14 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod addresses;
+mod authenticator;
+mod certificates;
+mod examples;
+mod files;
+mod interop;
 mod keys;
+mod lifetime;
 mod mechanisms;
+mod properties;
 mod support;

@@ -1,12 +1,10 @@
 //! The socket builder's options, without an authenticator.
 
 use zmqkit::security::PublicKey;
-use zmqkit::{Dealer, ErrorKind, HandshakeFailure, SocketBuilder, SocketEventKind, kind};
+use zmqkit::{Dealer, ErrorKind, HandshakeFailure, SocketEventKind};
 
 use crate::common::*;
 use crate::support::*;
-
-type Builder = SocketBuilder<kind::Dealer>;
 
 #[test]
 fn curve_carries_messages_both_ways() {

@@ -1,0 +1,27 @@
+//! Makes a CURVE certificate: `NAME.key` to hand out, and `NAME.key_secret` to keep.
+//! It never overwrites either.
+
+use std::path::Path;
+
+use zmqkit::Result;
+use zmqkit::security::Certificate;
+
+fn keygen(name: &str, owner: &str) -> Result<()> {
+    let certificate = Certificate::generate()?.with_metadata("name", owner);
+    certificate.save(format!("{name}.key"))?;
+    println!("public key: {}", certificate.public_key());
+    println!("wrote {name}.key and {name}.key_secret");
+    Ok(())
+}
+
+fn main() -> Result<()> {
+    if let [name] = &std::env::args().collect::<Vec<_>>()[1..]
+        && !name.starts_with('-')
+        && !name.ends_with('/')
+        && let Some(owner) = Path::new(name).file_name()
+    {
+        return keygen(name, &owner.to_string_lossy());
+    }
+    eprintln!("usage: keygen NAME");
+    std::process::exit(2)
+}

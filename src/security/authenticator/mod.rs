@@ -1,0 +1,132 @@
+//! Deciding who may connect.
+
+mod addresses;
+mod builder;
+mod decision;
+mod handle;
+mod judge;
+mod roster;
+mod zap;
+
+use std::time::Duration;
+
+use zloop::{BoxError, MessageSource};
+
+pub use addresses::PeerAddress;
+pub use builder::AuthenticatorBuilder;
+pub use decision::{AuthRequest, Decision, Mechanism, Peer, Refusal, User, Verdict};
+pub use handle::{AuthenticatorHandle, AuthenticatorStats};
+
+use crate::actor::Actor;
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::socket::core::delegate_source;
+
+/// Decides, on a thread of its own, who may connect to the context's CURVE and PLAIN servers and
+/// to its sockets that [`authenticate_addresses`](crate::SocketBuilder::authenticate_addresses).
+/// Once it is dropped they admit nobody new; connections that are up stay up.
+///
+/// It reports each [`Decision`], and can be added to a reactor or a poller for them. They need
+/// not be read: only the latest 500 are kept.
+///
+/// ```
+/// use zmqkit::security::Authenticator;
+/// use zmqkit::{Context, Pull, Push};
+///
+/// let ctx = Context::new()?;
+/// let mut auth = Authenticator::builder(&ctx).password("lucy", "sesame").spawn()?;
+/// let mut pull = Pull::builder(&ctx).plain_server().bind("tcp://127.0.0.1:*")?;
+///
+/// let mut push = Push::builder(&ctx).plain_client("lucy", "sesame").connect(pull.endpoint())?;
+/// push.send("hello")?;
+/// assert_eq!(pull.recv()?.user_id(), Some("lucy"));
+/// assert_eq!(auth.recv()?.to_string(), r#"admitted PLAIN user "lucy" from 127.0.0.1"#);
+/// # Ok::<(), zmqkit::Error>(())
+/// ```
+#[derive(Debug)]
+#[must_use = "dropping the authenticator stops it, and then nobody is admitted"]
+#[doc(alias("zauth", "ZAP", "ThreadAuthenticator"))]
+pub struct Authenticator {
+    actor: Actor,
+    handle: AuthenticatorHandle,
+}
+
+impl Authenticator {
+    /// Starts the rules for the authenticator of `ctx`. A context has one at a time.
+    pub fn builder(ctx: &Context) -> AuthenticatorBuilder {
+        AuthenticatorBuilder::new(ctx)
+    }
+
+    /// Reads the password files and certificate folders again, for all later handshakes.
+    ///
+    /// # Errors
+    ///
+    /// The file, the line and the cause of each fault. A reload that fails only takes access away:
+    /// whatever is deleted, changed or unreadable stops working, and nothing new starts to.
+    pub fn reload(&self) -> Result<()> {
+        self.handle.reload()
+    }
+
+    /// The counts so far.
+    pub fn stats(&self) -> AuthenticatorStats {
+        self.handle.stats()
+    }
+
+    /// For reloading and counting from other threads.
+    pub fn handle(&self) -> AuthenticatorHandle {
+        self.handle.clone()
+    }
+
+    /// Waits for the next decision.
+    ///
+    /// # Errors
+    ///
+    /// If the context is shut down, or the wait is interrupted.
+    pub fn recv(&mut self) -> Result<Decision> {
+        self.actor.recv().map(|_| self.handle.take_decision()).map_err(cannot_receive)
+    }
+
+    /// Like [`recv`](Self::recv), but waits at most `timeout`.
+    ///
+    /// # Errors
+    ///
+    /// Also [`TimedOut`](crate::ErrorKind::TimedOut).
+    pub fn recv_timeout(&mut self, timeout: Duration) -> Result<Decision> {
+        self.actor
+            .recv_timeout(timeout)
+            .map(|_| self.handle.take_decision())
+            .map_err(cannot_receive)
+    }
+
+    /// Takes a decision if one is waiting.
+    ///
+    /// # Errors
+    ///
+    /// If the context is shut down.
+    pub fn try_recv(&mut self) -> Result<Option<Decision>> {
+        Ok(self.actor.try_recv().map_err(cannot_receive)?.map(|_| self.handle.take_decision()))
+    }
+
+    /// Stops the thread and waits for it, as a drop does.
+    ///
+    /// # Errors
+    ///
+    /// [`Panicked`](crate::ErrorKind::Panicked) if the callback has panicked.
+    pub fn stop(self) -> Result<()> {
+        self.actor.stop().map(drop)
+    }
+}
+
+fn cannot_receive(error: Error) -> Error {
+    error.during("receive a decision from")
+}
+
+delegate_source!([] Authenticator => actor);
+
+impl MessageSource for Authenticator {
+    type Message = Decision;
+
+    fn next_message(&mut self) -> Result<Option<Decision>, BoxError> {
+        Ok(self.actor.next_message()?.map(|_| self.handle.take_decision()))
+    }
+}
