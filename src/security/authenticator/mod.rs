@@ -19,7 +19,9 @@ pub use handle::{AuthenticatorHandle, AuthenticatorStats};
 
 use crate::actor::Actor;
 use crate::context::Context;
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::ffi::Errno;
+use crate::frame::Msg;
 use crate::socket::core::delegate_source;
 
 /// Decides, on a thread of its own, who may connect to the context's CURVE and PLAIN servers and
@@ -83,7 +85,8 @@ impl Authenticator {
     ///
     /// If the context is shut down, or the wait is interrupted.
     pub fn recv(&mut self) -> Result<Decision> {
-        self.actor.recv().map(|_| self.handle.take_decision()).map_err(cannot_receive)
+        let ring = self.actor.recv();
+        self.answer(ring)
     }
 
     /// Like [`recv`](Self::recv), but waits at most `timeout`.
@@ -92,10 +95,8 @@ impl Authenticator {
     ///
     /// Also [`TimedOut`](crate::ErrorKind::TimedOut).
     pub fn recv_timeout(&mut self, timeout: Duration) -> Result<Decision> {
-        self.actor
-            .recv_timeout(timeout)
-            .map(|_| self.handle.take_decision())
-            .map_err(cannot_receive)
+        let ring = self.actor.recv_timeout(timeout);
+        self.answer(ring)
     }
 
     /// Takes a decision if one is waiting.
@@ -104,7 +105,7 @@ impl Authenticator {
     ///
     /// If the context is shut down.
     pub fn try_recv(&mut self) -> Result<Option<Decision>> {
-        Ok(self.actor.try_recv().map_err(cannot_receive)?.map(|_| self.handle.take_decision()))
+        self.actor.try_recv().transpose().map(|ring| self.answer(ring)).transpose()
     }
 
     /// Stops the thread and waits for it, as a drop does.
@@ -115,10 +116,16 @@ impl Authenticator {
     pub fn stop(self) -> Result<()> {
         self.actor.stop().map(drop)
     }
-}
 
-fn cannot_receive(error: Error) -> Error {
-    error.during("receive a decision from")
+    /// Trades a message on the actor's pipe for the decision that it announces.
+    fn answer(&self, ring: Result<Msg>) -> Result<Decision> {
+        ring.map(|_| self.handle.take_decision()).map_err(|error| {
+            // The thread can hear of a shutdown, and close the pipe, before this end does.
+            let shut_down = self.actor.context().is_shut_down();
+            let error = if shut_down { Errno::TERM.into() } else { error };
+            error.during("receive a decision")
+        })
+    }
 }
 
 delegate_source!([] Authenticator => actor);
