@@ -154,10 +154,12 @@ impl ContextBuilder {
     }
 
     fn start(&self) -> Result<Context> {
-        // libzmq aborts if it runs out of descriptors while starting. Each thread needs up to 3,
-        // the context 2 and its spare socket 2.
-        let pairs = (3 * (self.io_threads + 1) + 4).div_ceil(2);
-        drop((0..pairs).map(|_| UnixStream::pair()).collect::<io::Result<Vec<_>>>()?);
+        // Unless it has our fix, which is for epoll, libzmq aborts if it runs out of descriptors
+        // while starting. Each thread needs up to 3, the context 2 and its spare socket 2.
+        if !cfg!(all(vendored, target_os = "linux")) {
+            let pairs = (3 * (self.io_threads + 1) + 4).div_ceil(2);
+            drop((0..pairs).map(|_| UnixStream::pair()).collect::<io::Result<Vec<_>>>()?);
+        }
 
         let mut raw = RawContext::new()?;
         raw.set(sys::ZMQ_IO_THREADS, self.io_threads as c_int)?;

@@ -2,6 +2,10 @@
 //!
 //! Before libzmq terminates, it makes a socket for every connect that was never bound, and
 //! aborts if it is out of sockets or descriptors. So one socket is set aside to bind them all.
+//!
+//! Until its name is bound, both ends of a connection take their commands on the connecting
+//! socket. One that is left waiting there would race with the thread that binds, so they are
+//! all handled under the lock around these names.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -47,8 +51,23 @@ impl InprocNames {
         socket.connect(endpoint)?;
         if !self.is_bound(endpoint) {
             self.awaited.insert(endpoint.to_owned());
+            // A PAIR that has a peer ends the new connection at once.
+            socket.handle_commands()?;
         }
         Ok(())
+    }
+
+    pub(crate) fn is_awaited(&self, endpoint: &str) -> bool {
+        self.awaited.contains(endpoint)
+    }
+
+    pub(crate) fn disconnect(
+        &mut self,
+        socket: &mut RawSocket,
+        endpoint: &str,
+    ) -> Result<(), Errno> {
+        socket.detach(endpoint)?;
+        socket.handle_commands()
     }
 
     /// Frees a name that `socket` has bound. Closing the socket would free it only later.

@@ -42,9 +42,9 @@ handshakes!(Pair Pub Sub Req Rep Dealer Router Pull Push XPub XSub);
 /// Security, for tcp and ipc: inproc has no handshake. A socket takes one role, and giving it a
 /// second is an error.
 ///
-/// A server should bind. One that connects needs
-/// [`reconnect_interval(None)`](Self::reconnect_interval): after reconnecting by itself, libzmq
-/// can apply the authenticator's answer about the last peer to the next.
+/// With the system's libzmq, a socket that asks the authenticator can connect only with
+/// [`reconnect_interval(None)`](Self::reconnect_interval): after reconnecting by itself, that
+/// library can apply the answer about the last peer to the next.
 impl<K: Handshakes> SocketBuilder<K> {
     /// Encrypts, and admits the clients that the context's [`Authenticator`](super::Authenticator)
     /// admits. While there is none, that is nobody.
@@ -160,11 +160,6 @@ impl<K: Handshakes> SocketBuilder<K> {
             }
             None => self,
         }
-    }
-
-    /// The builder's `Debug` lists the methods that set its options, and no caller's text.
-    fn was_given(&self, method: &str) -> bool {
-        format!("{self:?}").contains(&format!("{method:?}"))
     }
 }
 

@@ -171,3 +171,14 @@ fn assert_an_answer_is_not_inherited(reconnect_interval: Option<Duration>) {
 fn a_server_that_connects_by_hand_judges_each_peer_afresh() {
     assert_an_answer_is_not_inherited(None);
 }
+
+/// The test of the vendored fix of this name.
+#[test]
+fn verdict_on_departed_peer() {
+    if zmqkit::libzmq::is_vendored() {
+        return assert_an_answer_is_not_inherited(Some(Duration::from_millis(1)));
+    }
+    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    let connected = Dealer::builder(&ctx).plain_server().connect(ipc(&dir, "client"));
+    assert_eq!(assert_fails(connected, "reconnect_interval(None)").kind(), ErrorKind::Unsupported);
+}

@@ -125,6 +125,7 @@ impl<K: Kind> SocketBuilder<K> {
     }
 
     /// Makes tcp connections through the SOCKS5 proxy at `host:port`.
+    /// Needs the vendored libzmq; in others the proxy's reply can overrun a buffer.
     #[doc(alias = "ZMQ_SOCKS_PROXY")]
     pub fn socks_proxy(self, address: &str) -> Self {
         match Endpoint::parse(&format!("tcp://{address}"), Side::Connect) {

@@ -159,6 +159,11 @@ impl<K: Kind> SocketBuilder<K> {
         self
     }
 
+    /// Whether one of the options comes from the builder method of this name.
+    pub(crate) fn was_given(&self, method: &str) -> bool {
+        self.settings.options.iter().any(|(_, setting)| setting.name == method)
+    }
+
     /// Makes the build fail with `error`, unless an earlier option already does.
     pub(crate) fn refuse(mut self, error: Error) -> Self {
         self.settings.error.get_or_insert(error);
@@ -218,6 +223,8 @@ impl Settings {
             ipv6: self.is(sys::ZMQ_IPV6, 1) || self.context.ipv6() && !self.is(sys::ZMQ_IPV6, 0),
             manual: self.is(sys::ZMQ_XPUB_MANUAL, 1),
             relaxed: self.is(sys::ZMQ_REQ_RELAXED, 1),
+            authenticates_on_reconnect: self.get(sys::ZMQ_ZAP_DOMAIN).is_some()
+                && !self.is(sys::ZMQ_RECONNECT_IVL, -1),
         };
         if !cfg!(vendored) {
             self.check_sound_without_fixes(behaviour)?;
@@ -257,11 +264,13 @@ impl Settings {
         Ok(core)
     }
 
-    /// Refuses the options with which a peer can make an unfixed libzmq use freed memory.
+    /// Refuses the options with which a peer can make an unfixed libzmq misuse memory.
     fn check_sound_without_fixes(&self, behaviour: Behaviour) -> Result<()> {
         let drops_pipes = behaviour.immediate || self.is(sys::ZMQ_RECONNECT_IVL, -1);
         let unsound = if behaviour.manual {
             "`manual`"
+        } else if self.get(sys::ZMQ_SOCKS_PROXY).is_some() {
+            "`socks_proxy`"
         } else if drops_pipes && self.is(sys::ZMQ_ROUTER_HANDOVER, 1) {
             "`handover` together with `immediate` or without reconnection"
         } else {

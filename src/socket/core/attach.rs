@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::fs;
 use std::os::fd::OwnedFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::os::unix::net::SocketAddr;
 use std::path::{self, PathBuf};
 
 use super::Core;
@@ -17,6 +18,8 @@ pub(super) struct Attachments {
     latest: String,
     /// What must be released on unbind or drop, by endpoint.
     names: Vec<(String, Name)>,
+    /// The inproc names that were not bound when the socket connected to them.
+    early_connects: HashSet<String>,
     /// Every identity given to `connect_as`, when libzmq cannot be asked if one is free.
     identities: HashSet<Vec<u8>>,
 }
@@ -58,6 +61,7 @@ impl Core {
 
     pub(crate) fn connect(&mut self, text: &str) -> Result<()> {
         let connected = self.with_endpoint(text, Side::Connect, |core, endpoint| {
+            core.check_can_connect(&endpoint)?;
             core.connect_checked(text, &endpoint)
         });
         self.record("connect", text, connected).map(drop)
@@ -77,6 +81,7 @@ impl Core {
                     "libzmq ignores the identity on a socket with `immediate` on",
                 ));
             }
+            core.check_can_connect(&endpoint)?;
             if !cfg!(vendored) && !core.attachments.identities.insert(identity.to_vec()) {
                 return Err(taken());
             }
@@ -99,6 +104,9 @@ impl Core {
             match owned.map(|index| core.attachments.names.swap_remove(index).1) {
                 Some(Name::Inproc) => core.context.names().unbind(&mut core.raw, text),
                 Some(file) => core.raw.detach(text).inspect(|()| file.remove_file()),
+                None if core.attachments.early_connects.remove(text) => {
+                    core.context.names().disconnect(&mut core.raw, text)
+                }
                 None => core.raw.detach(text),
             }
             .map_err(|errno| match Error::from(errno) {
@@ -118,6 +126,17 @@ impl Core {
                 // Fails only after a shutdown, when names no longer matter.
                 Name::Inproc => _ = self.context.names().unbind(&mut self.raw, &endpoint),
                 file => file.remove_file(),
+            }
+        }
+        // The system's libzmq aborts if a name is bound between these kinds' disconnect and close.
+        if !cfg!(vendored) && matches!(self.socket_type, SocketType::Router | SocketType::Rep) {
+            return;
+        }
+        for endpoint in self.attachments.early_connects.drain() {
+            let mut names = self.context.names();
+            if names.is_awaited(&endpoint) {
+                // What was sent stays queued for whoever binds the name.
+                let _ = names.disconnect(&mut self.raw, &endpoint);
             }
         }
     }
@@ -193,15 +212,41 @@ impl Core {
         Ok(text.to_owned())
     }
 
-    fn connect_checked(&mut self, text: &str, endpoint: &Endpoint<'_>) -> Result<String> {
+    /// Finds every failure before libzmq is called. An identity cannot be taken back: after a
+    /// failed connect, the next one would get it.
+    fn check_can_connect(&self, endpoint: &Endpoint<'_>) -> Result<()> {
+        let unsupported = |cause| Err(Error::new(ErrorKind::Unsupported, cause));
         match endpoint {
             Endpoint::Inproc
                 if !cfg!(vendored) && self.behaviour.conflate && !self.socket_type.receives() =>
             {
-                let cause = "the system's libzmq cannot conflate sends over inproc; conflate at the receiver";
-                return Err(Error::new(ErrorKind::Unsupported, cause));
+                unsupported(
+                    "the system's libzmq cannot conflate sends over inproc; conflate at the receiver",
+                )
             }
-            Endpoint::Inproc => self.context.names().connect(&mut self.raw, text)?,
+            Endpoint::Inproc => Ok(()),
+            _ if !cfg!(vendored) && self.behaviour.authenticates_on_reconnect => unsupported(
+                "after reconnecting, the system's libzmq can admit a peer on the last one's \
+                 credentials; bind, or set `reconnect_interval(None)`",
+            ),
+            _ if self.context.io_threads() == 0 => Err(Errno(sys::EMTHREAD).into()),
+            Endpoint::Ipc { path: "@" } => Err(Errno::INVAL.into()),
+            Endpoint::Ipc { path } if SocketAddr::from_pathname(path).is_err() => {
+                Err(Errno(libc::ENAMETOOLONG).into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn connect_checked(&mut self, text: &str, endpoint: &Endpoint<'_>) -> Result<String> {
+        match endpoint {
+            Endpoint::Inproc => {
+                let mut names = self.context.names();
+                names.connect(&mut self.raw, text)?;
+                if names.is_awaited(text) {
+                    self.attachments.early_connects.insert(text.to_owned());
+                }
+            }
             _ => self.raw.connect(text)?,
         }
         Ok(text.to_owned())

@@ -29,6 +29,7 @@ pub(crate) struct Behaviour {
     pub(crate) ipv6: bool,
     pub(crate) manual: bool,
     pub(crate) relaxed: bool,
+    pub(crate) authenticates_on_reconnect: bool,
 }
 
 pub(crate) struct Core {

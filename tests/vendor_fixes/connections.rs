@@ -1,0 +1,210 @@
+use std::io::Read;
+use std::net::{Shutdown, TcpStream};
+use std::time::Duration;
+
+use zmqkit::security::Authenticator;
+use zmqkit::{ErrorKind, Pair, Pull, Push, Router};
+
+use crate::common::raw_peer::{COMMAND, PING, frame, greeting, message, ready};
+use crate::common::{ANY_PORT, PATIENCE, RawPeer, fill, ipc};
+use crate::support::{LARGE, RawServer, brisk, bury_peers, next, scene, settle};
+
+/// Messages of one byte each, counting from 0.
+fn counting(count: u8) -> Vec<u8> {
+    (0..count).flat_map(|number| frame(0, &[number])).collect()
+}
+
+fn expect_counting(pull: &mut Pull, count: u8) {
+    (0..count).for_each(|number| assert_eq!(next(pull)[0], [number]));
+}
+
+#[test]
+fn heartbeat_on_dead_connection() {
+    scene(|ctx, dir| {
+        let server = RawServer::bind(dir, "server");
+        let mut pull = brisk(ctx).recv_hwm(1).connect(&server.endpoint).unwrap();
+        server.greet("PUSH").write(&[counting(3), frame(COMMAND, PING)].concat());
+        settle(ctx);
+        expect_counting(&mut pull, 3);
+    });
+}
+
+#[test]
+fn heartbeat_on_dead_connection_from_our_timer() {
+    scene(|ctx, dir| {
+        let [dying, living] = ["dying", "living"].map(|name| RawServer::bind(dir, name));
+        let beating = brisk(ctx).heartbeat_interval(Duration::from_millis(5));
+        let mut pull: Pull =
+            beating.heartbeat_timeout(PATIENCE).recv_hwm(1).connect(&dying.endpoint).unwrap();
+        dying.greet("PUSH").write(&counting(3));
+        settle(ctx);
+
+        // The pings on a second connection show that the first one's timer has fired too.
+        pull.connect(&living.endpoint).unwrap();
+        let mut witness = living.greet("PUSH");
+        (0..2).for_each(|_| assert_eq!(witness.recv().unwrap().1, PING));
+        expect_counting(&mut pull, 3);
+    });
+}
+
+#[test]
+fn unread_input_of_departed_peer() {
+    scene(|ctx, dir| {
+        let server = RawServer::bind(dir, "server");
+        let mut pull: Pull = brisk(ctx).recv_hwm(1).connect(&server.endpoint).unwrap();
+        let bodies = || (0..50).map(|number| [number; 1000]);
+        server.greet("PUSH").write(&bodies().flat_map(|body| frame(0, &body)).collect::<Vec<_>>());
+        settle(ctx);
+        bodies().for_each(|body| assert_eq!(next(&mut pull)[0], body));
+    });
+}
+
+#[test]
+fn flooding_peer_leaves() {
+    scene(|ctx, dir| {
+        let mut router: Router = brisk(ctx).mandatory(true).hwm(1).bind(ipc(dir, "r")).unwrap();
+        let mut peer = RawPeer::ipc(router.endpoint(), "DEALER", b"A");
+        peer.write(&counting(20));
+        assert_eq!(next(&mut router)[1], [0]);
+        fill(&mut router, ("A", vec![0; LARGE]));
+        drop(peer);
+
+        let mut sends = std::iter::repeat_with(|| router.send_timeout(("A", "reply"), PATIENCE));
+        let failure = sends.find_map(Result::err).unwrap();
+        assert_eq!(failure.kind(), ErrorKind::HostUnreachable);
+        (1..20).for_each(|number| assert_eq!(next(&mut router)[1], [number]));
+    });
+}
+
+#[test]
+fn room_after_reconnect() {
+    scene(|ctx, dir| {
+        let server = RawServer::bind(dir, "server");
+        let beating = brisk(ctx).heartbeat_interval(Duration::from_millis(5));
+        let mut pull = beating.recv_hwm(1).connect(&server.endpoint).unwrap();
+        // It fills the queue and then answers no ping, so the socket connects again.
+        let _silent = RawPeer::open(server.accept(), &greeting(1, "NULL"))
+            .introduce(&[ready("PUSH", b""), counting(3)].concat());
+        let second = RawPeer::open(server.accept(), &greeting(1, "NULL"));
+
+        expect_counting(&mut pull, 1);
+        settle(ctx);
+        let _second = second.introduce(&[ready("PUSH", b""), counting(1)].concat());
+        expect_counting(&mut pull, 1);
+    });
+}
+
+/// Fills a connecting ROUTER's queue, hangs up, and lets `second_peer` take the next connection.
+fn reconnect_while_full<T>(second_peer: impl FnOnce(&RawServer, &[u8]) -> T) {
+    scene(|ctx, dir| {
+        let server = RawServer::bind(dir, "server");
+        let mut router: Router = brisk(ctx).recv_hwm(1).connect(&server.endpoint).unwrap();
+        server.greet("DEALER").send(0, b"first");
+        let _peer = second_peer(&server, &message(&[b"second"]));
+        settle(ctx);
+        assert_eq!(next(&mut router)[1], "first");
+        assert_eq!(next(&mut router)[1], "second");
+    });
+}
+
+#[test]
+fn reconnect_meets_full_queue() {
+    reconnect_while_full(|server, input| {
+        RawPeer::open(server.accept(), &greeting(1, "NULL"))
+            .introduce(&[&ready("DEALER", b""), input].concat())
+    });
+}
+
+#[test]
+fn reconnect_meets_full_queue_with_zmtp_2() {
+    reconnect_while_full(|server, input| {
+        let mut peer = RawPeer(server.accept());
+        peer.write(&[b"\xFF\0\0\0\0\0\0\0\0\x7F\x01\x05", &frame(0, b"old")[..], input].concat());
+        peer
+    });
+}
+
+#[test]
+fn unbind_during_multipart() {
+    scene(|ctx, dir| {
+        let mut push: Push = brisk(ctx).bind(ipc(dir, "first")).unwrap();
+        let mut peer = RawPeer::ipc(push.endpoint(), "PULL", b"");
+        push.send((vec![0; LARGE], "tail")).unwrap();
+        peer.0.read_exact(&mut [0]).unwrap();
+        push.unbind(ipc(dir, "first")).unwrap();
+        settle(ctx);
+        drop(peer);
+        settle(ctx);
+
+        let mut pull = Pull::connect(ctx, push.bind(ipc(dir, "second")).unwrap()).unwrap();
+        push.send("next").unwrap();
+        assert_eq!(next(&mut pull), "next");
+    });
+}
+
+/// Says its last words and leaves. Returns once libzmq has closed its end too.
+fn leave(mut peer: RawPeer) {
+    peer.send(0, b"unheard");
+    peer.0.shutdown(Shutdown::Write).unwrap();
+    peer.0.set_read_timeout(Some(PATIENCE)).unwrap();
+    peer.0.read_to_end(&mut Vec::new()).expect("the connection is still open");
+}
+
+#[test]
+fn dismissed_peer_leaves() {
+    scene(|ctx, _| {
+        let mut router: Router = brisk(ctx).handover(true).recv_hwm(1).bind(ANY_PORT).unwrap();
+        let address = ("127.0.0.1", router.port().unwrap());
+        let dial = || RawPeer::greet(TcpStream::connect(address).unwrap(), "DEALER", b"A");
+        // With a backlog, the connection has stopped reading before it is dismissed.
+        for backlog in [0, 10] {
+            let mut old = dial();
+            old.sync();
+            old.write(&counting(backlog));
+            settle(ctx);
+            dial().sync();
+            bury_peers(&mut router);
+            leave(old);
+            bury_peers(&mut router);
+        }
+    });
+}
+
+#[test]
+fn dismissed_peer_leaves_a_pair() {
+    scene(|ctx, _| {
+        let mut pair = Pair::bind(ctx, ANY_PORT).unwrap();
+        let [mut first, second] = [(); 2].map(|()| {
+            let mut peer = RawPeer::connect(pair.port().unwrap(), "PAIR");
+            peer.sync();
+            peer
+        });
+        bury_peers(&mut pair);
+        leave(second);
+        first.send(0, b"heard");
+        assert_eq!(next(&mut pair), "heard");
+    });
+}
+
+#[test]
+fn heartbeat_on_dead_connection_with_default_options() {
+    scene(|ctx, dir| {
+        let server = RawServer::bind(dir, "server");
+        let mut pull = Pull::connect(ctx, &server.endpoint).unwrap();
+        server.greet("PUSH").write(&[counting(250).repeat(5), frame(COMMAND, PING)].concat());
+        settle(ctx);
+        (0..5).for_each(|_| expect_counting(&mut pull, 250));
+    });
+}
+
+#[test]
+fn user_id_takes_queue_room() {
+    scene(|ctx, _| {
+        let _auth = Authenticator::builder(ctx).password("ann", "sesame").spawn().unwrap();
+        let mut pull: Pull = brisk(ctx).plain_server().recv_hwm(1).bind(ANY_PORT).unwrap();
+        let mut push: Push = brisk(ctx).plain_client("ann", "sesame").build().unwrap();
+        push.connect(pull.endpoint()).unwrap();
+        (0..3).for_each(|number| push.send(&[number]).unwrap());
+        expect_counting(&mut pull, 3);
+    });
+}
