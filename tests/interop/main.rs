@@ -1,0 +1,9 @@
+//! Other bindings as peers, each in its own process with its own libzmq.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod broker;
+mod czmq;
+mod pairs;
+mod peer;
