@@ -1,0 +1,151 @@
+//! Load for a broker that runs in its own process.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+use std::{fs, thread};
+
+use zmqkit::{Context, Dealer, Exit, Reactor, Req, Result};
+
+const WORKERS: usize = 100;
+
+struct Broker {
+    process: Child,
+    frontend: String,
+    backend: String,
+}
+
+impl Broker {
+    fn start(program: &str) -> Result<Self> {
+        let mut process =
+            Command::new(program).args(["tcp://127.0.0.1:*"; 2]).stdout(Stdio::piped()).spawn()?;
+        let mut lines = BufReader::new(process.stdout.as_mut().unwrap()).lines();
+        let mut endpoint =
+            || lines.next().unwrap().map(|line| line.rsplit(' ').next().unwrap().to_owned());
+        let (frontend, backend) = (endpoint()?, endpoint()?);
+        Ok(Self { process, frontend, backend })
+    }
+
+    /// Of all its threads.
+    fn cpu_time(&self) -> Duration {
+        let tasks = fs::read_dir(format!("/proc/{}/task", self.process.id())).unwrap().flatten();
+        let stats = tasks.map(|task| fs::read_to_string(task.path().join("schedstat")).unwrap());
+        stats
+            .map(|stat| Duration::from_nanos(stat.split(' ').next().unwrap().parse().unwrap()))
+            .sum()
+    }
+
+    fn peak_memory_mb(&self) -> f64 {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
+        let kb = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
+        kb.unwrap().trim().parse::<f64>().unwrap() / 1024.0
+    }
+
+    fn add_workers<S>(&self, ctx: &Context, reactor: &mut Reactor<S>) -> Result<()> {
+        for _ in 0..WORKERS {
+            let worker = reactor.add(Req::connect(ctx, &self.backend)?)?;
+            reactor[worker].send("READY")?;
+            reactor.on_message(worker, move |_, cx, msg| Ok(cx[worker].send(msg)?));
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Broker {
+    fn drop(&mut self) {
+        let _ = self.process.kill().and_then(|()| self.process.wait());
+    }
+}
+
+fn run_for<S>(reactor: &mut Reactor<S>, state: &mut S, time: Duration) -> Result<Exit> {
+    reactor.after(time, |_, cx| {
+        cx.stop();
+        Ok(())
+    });
+    reactor.run(state)
+}
+
+/// Prints requests a second, and the broker's CPU microseconds for each.
+pub(crate) fn lockstep(program: &str) -> Result<()> {
+    let (broker, ctx, mut reactor) = (Broker::start(program)?, Context::new()?, Reactor::new()?);
+    broker.add_workers(&ctx, &mut reactor)?;
+    for _ in 0..100 {
+        let client = reactor.add(Req::connect(&ctx, &broker.frontend)?)?;
+        reactor[client].send(&[7; 64])?;
+        reactor.on_message(client, move |replies: &mut u32, cx, msg| {
+            *replies += 1;
+            Ok(cx[client].send(msg)?)
+        });
+    }
+    run_for(&mut reactor, &mut 0, Duration::from_millis(400))?;
+
+    let (start, cpu_before, mut replies) = (Instant::now(), broker.cpu_time(), 0);
+    run_for(&mut reactor, &mut replies, Duration::from_secs(1))?;
+    let (elapsed, cpu) = (start.elapsed(), broker.cpu_time() - cpu_before);
+    println!(
+        "{} {}",
+        f64::from(replies) / elapsed.as_secs_f64(),
+        cpu.as_secs_f64() * 1e6 / f64::from(replies)
+    );
+    drop(broker);
+    std::process::exit(0)
+}
+
+#[derive(Default)]
+struct Tally {
+    sent: usize,
+    latencies: Vec<Duration>,
+}
+
+/// Each client sends 1 KB ten times a second, whether or not it has had its replies. Latency
+/// counts from when a request was due, so a generator that falls behind hides nothing.
+pub(crate) fn cluster(program: &str, clients: usize, seconds: u32) -> Result<String> {
+    let broker = Broker::start(program)?;
+    let ctx = Context::builder().max_sockets(clients + 2 * WORKERS).build()?;
+    let (mut reactor, mut tally) = (Reactor::new()?, Tally::default());
+    let mut keys = Vec::new();
+    for _ in 0..clients {
+        let mut client = Dealer::builder(&ctx).linger(Duration::ZERO).build()?;
+        client.connect_and_wait(&broker.frontend, Duration::from_secs(30))?;
+        keys.push(reactor.add(client)?);
+    }
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            let mut workers = Reactor::new()?;
+            broker.add_workers(&ctx, &mut workers)?;
+            workers.run(&mut ())
+        });
+        let (start, total) =
+            (Instant::now() + Duration::from_secs(1), clients * 10 * seconds as usize);
+        let due = move |request: usize| {
+            start + Duration::from_secs_f64(request as f64 / (10 * clients) as f64)
+        };
+        for &key in &keys {
+            reactor.on_message(key, move |tally: &mut Tally, cx, msg| {
+                tally.latencies.push(due(msg.text().trim().parse()?).elapsed());
+                if tally.latencies.len() == total {
+                    cx.stop();
+                }
+                Ok(())
+            });
+        }
+        reactor.every(Duration::from_millis(1), move |tally, cx| {
+            while tally.sent < total && due(tally.sent) <= cx.now() {
+                cx[keys[tally.sent % clients]].send(("", format!("{:1000}", tally.sent)))?;
+                tally.sent += 1;
+            }
+            Ok(())
+        });
+        let ran = run_for(&mut reactor, &mut tally, Duration::from_secs((seconds + 30).into()));
+        let (elapsed, answered) = (start.elapsed().as_secs_f64(), tally.latencies.len());
+        ctx.shutdown();
+        ran?;
+        tally.latencies.sort();
+        let p99 = tally.latencies[answered * 99 / 100].as_secs_f64() * 1e3;
+        let (rate, memory) = (answered as f64 / elapsed, broker.peak_memory_mb());
+        Ok(format!(
+            "{rate:.0}/s over {elapsed:.0} s; {} of {total} unanswered; p99 {p99:.1} ms; {memory:.0} MB",
+            total - answered
+        ))
+    })
+}

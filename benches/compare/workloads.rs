@@ -1,0 +1,202 @@
+//! Our side of each in-process workload. Each prints a rate and ends the process.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::thread;
+use std::time::Duration;
+
+use zmqkit::kind::{Kind, Receives, Sends};
+use zmqkit::{
+    Context, Dealer, Frame, Proxy, Pull, Push, Reactor, Rep, Req, Result, Router, Socket,
+};
+
+use crate::stopwatch::{Stopwatch, report_stage};
+
+const IN_FLIGHT: usize = 100;
+
+struct Workload {
+    ctx: Context,
+    transport: String,
+    payload: &'static [u8],
+}
+
+/// `extra` is the broker's count of idle sockets and of waiting timers.
+pub(crate) fn run(name: &str, transport: &str, size: usize, extra: [usize; 2]) -> Result<()> {
+    let ctx = Context::builder().max_sockets(extra[0] + 1023).build()?;
+    let workload = Workload { ctx, transport: transport.into(), payload: vec![7; size].leak() };
+    let on_tokio = |task: std::pin::Pin<Box<dyn Future<Output = Result<()>> + Send>>| {
+        let runtime = tokio::runtime::Runtime::new()?;
+        runtime.block_on(runtime.spawn(task)).expect("the workload panicked")
+    };
+    match name {
+        "throughput" => workload.throughput(),
+        "latency" => workload.latency(),
+        "forward" => workload.forward(),
+        "broker" => workload.broker(extra),
+        "proxy-pipeline" => workload.proxy_pipeline(),
+        "proxy-requests" => workload.proxy_requests(),
+        "async-throughput" => on_tokio(Box::pin(workload.async_throughput())),
+        "async-latency" => on_tokio(Box::pin(workload.async_latency())),
+        _ => panic!("there is no workload {name}"),
+    }
+}
+
+impl Workload {
+    /// A socket bound on the workload's transport, and one connected to it.
+    fn pair<B: Kind, C: Kind>(&self) -> Result<(Socket<B>, Socket<C>)> {
+        static SERIAL: AtomicU32 = AtomicU32::new(0);
+        let endpoint = match &*self.transport {
+            "tcp" => "tcp://127.0.0.1:*".into(),
+            "ipc" => "ipc://*".into(),
+            _ => format!("inproc://{}", SERIAL.fetch_add(1, Ordering::Relaxed)),
+        };
+        let bound = Socket::bind(&self.ctx, endpoint)?;
+        let connected = Socket::connect(&self.ctx, bound.endpoint())?;
+        Ok((bound, connected))
+    }
+
+    fn throughput(self) -> Result<()> {
+        let (pull, push) = self.pair()?;
+        self.flood(push, pull)
+    }
+
+    fn latency(self) -> Result<()> {
+        let (rep, mut req): (Rep, Req) = self.pair()?;
+        thread::spawn(|| echo(rep));
+        let mut stopwatch = Stopwatch::start();
+        loop {
+            req.send(self.payload)?;
+            req.recv()?;
+            stopwatch.step();
+        }
+    }
+
+    fn forward(self) -> Result<()> {
+        let (mut input, mut source): (Pull, Push) = self.pair()?;
+        let (mut sink, mut output): (Pull, Push) = self.pair()?;
+        report_stage(
+            || source.send(("peer1", "", self.payload)).unwrap(),
+            || output.send(input.recv().unwrap()).unwrap(),
+            || drop(sink.recv().unwrap()),
+        )
+    }
+
+    fn broker(self, [sockets, timers]: [usize; 2]) -> Result<()> {
+        let ((frontend, client), (backend, mut worker)): ((Router, Dealer), (Router, Dealer)) =
+            (self.pair()?, self.pair()?);
+        (0..IN_FLIGHT).try_for_each(|_| worker.send(("", self.payload)))?;
+        thread::spawn(|| echo(worker));
+        let idle_sockets = (0..sockets).map(|_| Pull::new(&self.ctx)).collect::<Result<_>>()?;
+        let (ready, is_ready) = std::sync::mpsc::channel();
+        thread::spawn(move || {
+            let mut reactor = load_balancer(frontend, backend, idle_sockets, timers).unwrap();
+            ready.send(()).unwrap();
+            reactor.run(&mut VecDeque::new()).unwrap();
+        });
+        is_ready.recv().unwrap();
+        self.pipelined(client)
+    }
+
+    fn proxy_pipeline(self) -> Result<()> {
+        let ((input, push), (output, pull)): ((Pull, Push), (Push, Pull)) =
+            (self.pair()?, self.pair()?);
+        let _proxy = Proxy::new(input, output).spawn()?;
+        self.flood(push, pull)
+    }
+
+    fn proxy_requests(self) -> Result<()> {
+        let ((frontend, client), (backend, worker)): ((Router, Dealer), (Dealer, Dealer)) =
+            (self.pair()?, self.pair()?);
+        let _proxy = Proxy::new(frontend, backend).spawn()?;
+        thread::spawn(|| echo(worker));
+        self.pipelined(client)
+    }
+
+    async fn async_throughput(self) -> Result<()> {
+        let (pull, push): (Pull, Push) = self.pair()?;
+        let (mut pull, mut push) = (pull.into_async()?, push.into_async()?);
+        tokio::spawn(async move { while push.send(self.payload).await.is_ok() {} });
+        let mut stopwatch = Stopwatch::start();
+        loop {
+            pull.recv().await?;
+            stopwatch.step();
+        }
+    }
+
+    async fn async_latency(self) -> Result<()> {
+        let (rep, req): (Rep, Req) = self.pair()?;
+        let (mut rep, mut req) = (rep.into_async()?, req.into_async()?);
+        tokio::spawn(async move {
+            while let Ok(request) = rep.recv().await {
+                rep.send(request).await.unwrap();
+            }
+        });
+        let mut stopwatch = Stopwatch::start();
+        loop {
+            req.send(self.payload).await?;
+            req.recv().await?;
+            stopwatch.step();
+        }
+    }
+
+    fn flood(self, mut push: Push, mut pull: Pull) -> Result<()> {
+        thread::spawn(move || while push.send(self.payload).is_ok() {});
+        let mut stopwatch = Stopwatch::start();
+        loop {
+            pull.recv()?;
+            stopwatch.step();
+        }
+    }
+
+    fn pipelined(&self, mut client: Dealer) -> Result<()> {
+        (0..IN_FLIGHT).try_for_each(|_| client.send(("", self.payload)))?;
+        let mut stopwatch = Stopwatch::start();
+        loop {
+            client.recv()?;
+            client.send(("", self.payload))?;
+            stopwatch.step();
+        }
+    }
+}
+
+fn echo<K: Sends + Receives>(mut socket: Socket<K>) -> Result<()> {
+    loop {
+        let msg = socket.recv()?;
+        socket.send(msg)?;
+    }
+}
+
+/// `examples/lruqueue3.rs`, with bystanders.
+fn load_balancer(
+    frontend: Router,
+    backend: Router,
+    idle_sockets: Vec<Pull>,
+    timers: usize,
+) -> Result<Reactor<VecDeque<Frame>>> {
+    let mut reactor: Reactor<VecDeque<Frame>> = Reactor::new()?;
+    for socket in idle_sockets {
+        let key = reactor.add(socket)?;
+        reactor.on_message(key, |_, _, _| Ok(()));
+    }
+    for index in 0..timers {
+        reactor.after(Duration::from_secs(3600 + index as u64), |_, _| Ok(()));
+    }
+    let (clients, workers) = (reactor.add(frontend)?, reactor.add(backend)?);
+    reactor.pause(clients);
+    reactor.on_message(clients, move |idle, cx, mut msg| {
+        msg.wrap(idle.pop_front().ok_or("no worker is idle")?);
+        if idle.is_empty() {
+            cx.pause(clients);
+        }
+        Ok(cx[workers].send(msg)?)
+    });
+    reactor.on_message(workers, move |idle, cx, mut msg| {
+        idle.extend(msg.unwrap());
+        cx.resume(clients);
+        if msg.len() > 1 {
+            cx[clients].send(msg)?;
+        }
+        Ok(())
+    });
+    Ok(reactor)
+}

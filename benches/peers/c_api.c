@@ -1,0 +1,51 @@
+/* The workloads on libzmq's C API. Arguments: WORKLOAD TRANSPORT SIZE. */
+
+#include "load.h"
+
+static void *flood(void *socket) {
+    while (zmq_send(socket, payload, size, 0) >= 0) {
+    }
+    return NULL;
+}
+
+static void round_trip(void *socket) {
+    zmq_send(socket, payload, size, 0);
+    receive(socket);
+}
+
+static void *proxy(void *sockets) {
+    zmq_proxy(((void **)sockets)[0], ((void **)sockets)[1], NULL);
+    return NULL;
+}
+
+int main(int argc, char **argv) {
+    if (argc != 4)
+        return 2;
+    const char *workload = argv[1], *transport = argv[2];
+    size = atol(argv[3]);
+    payload = memset(malloc(size), 7, size);
+    void *context = zmq_ctx_new();
+
+    if (!strcmp(workload, "throughput")) {
+        void *pull = bound(context, ZMQ_PULL, transport);
+        spawn(flood, connected(context, ZMQ_PUSH, pull));
+        report(receive, pull);
+    } else if (!strcmp(workload, "latency")) {
+        void *rep = bound(context, ZMQ_REP, transport), *req = connected(context, ZMQ_REQ, rep);
+        spawn(echo, rep);
+        report(round_trip, req);
+    } else if (!strcmp(workload, "proxy-pipeline")) {
+        void *sockets[] = {bound(context, ZMQ_PULL, transport), bound(context, ZMQ_PUSH, transport)};
+        void *pull = connected(context, ZMQ_PULL, sockets[1]);
+        spawn(flood, connected(context, ZMQ_PUSH, sockets[0]));
+        spawn(proxy, sockets);
+        report(receive, pull);
+    } else if (!strcmp(workload, "proxy-requests")) {
+        void *sockets[] = {bound(context, ZMQ_ROUTER, transport), bound(context, ZMQ_DEALER, transport)};
+        void *client = connected(context, ZMQ_DEALER, sockets[0]);
+        spawn(echo, connected(context, ZMQ_DEALER, sockets[1]));
+        spawn(proxy, sockets);
+        report_pipelined(client);
+    }
+    return 2;
+}
