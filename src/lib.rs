@@ -30,6 +30,8 @@ mod actor;
 #[cfg(feature = "tokio")]
 mod async_io;
 mod context;
+#[cfg(doctest)]
+mod doctests;
 mod endpoint;
 mod error;
 mod event_loop;
