@@ -1,11 +1,11 @@
 use std::io::Read;
 use std::net::{Shutdown, TcpStream};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use zmqkit::security::Authenticator;
-use zmqkit::{ErrorKind, Pair, Pull, Push, Router};
+use zmqkit::{Context, Dealer, ErrorKind, Pair, Pull, Push, Router, Stream};
 
-use crate::common::raw_peer::{COMMAND, PING, frame, greeting, message, ready};
+use crate::common::raw_peer::{COMMAND, LONG, PING, frame, greeting, message, ready};
 use crate::common::{ANY_PORT, PATIENCE, RawPeer, fill, ipc};
 use crate::support::{LARGE, RawServer, brisk, bury_peers, next, scene, settle};
 
@@ -171,16 +171,16 @@ fn dismissed_peer_leaves() {
 }
 
 #[test]
-fn dismissed_peer_leaves_a_pair() {
+fn dismissed_peer_leaves_a_pair_and_tries_again() {
     scene(|ctx, _| {
         let mut pair = Pair::bind(ctx, ANY_PORT).unwrap();
-        let [mut first, second] = [(); 2].map(|()| {
+        let [mut first, mut second] = [(); 2].map(|()| {
             let mut peer = RawPeer::connect(pair.port().unwrap(), "PAIR");
             peer.sync();
             peer
         });
         bury_peers(&mut pair);
-        leave(second);
+        assert_eq!(second.recv(), None);
         first.send(0, b"heard");
         assert_eq!(next(&mut pair), "heard");
     });
@@ -206,5 +206,55 @@ fn user_id_takes_queue_room() {
         push.connect(pull.endpoint()).unwrap();
         (0..3).for_each(|number| push.send(&[number]).unwrap());
         expect_counting(&mut pull, 3);
+    });
+}
+
+#[test]
+fn heartbeat_expires_on_dead_connection() {
+    scene(|ctx, dir| {
+        let server = RawServer::bind(dir, "server");
+        let beating = brisk(ctx).heartbeat_interval(Duration::from_millis(200));
+        let _pull: Pull = beating.recv_hwm(1).connect(&server.endpoint).unwrap();
+        server.greet("PUSH").write(&counting(3));
+        assert_eq!(server.greet("PUSH").recv().unwrap().1, PING);
+    });
+}
+
+/// The window is a few microseconds wide, so this tries often.
+#[test]
+fn reconnect_during_close() {
+    scene(|_, dir| {
+        for attempt in 0..300 {
+            let server = RawServer::bind(dir, &attempt.to_string());
+            let builder = brisk(&Context::new().unwrap()).immediate(true);
+            let mut stream: Stream = builder.build().unwrap();
+            (0..20).for_each(|_| stream.connect(&server.endpoint).unwrap());
+            (0..20).for_each(|_| drop(server.accept()));
+            let hung_up = Instant::now();
+            while hung_up.elapsed() < Duration::from_micros(700 + 5 * attempt) {}
+        }
+    });
+}
+
+#[test]
+fn disconnect_after_protocol_error() {
+    scene(|ctx, dir| {
+        let mut dealer: Dealer = brisk(ctx).max_frame_size(1024).build().unwrap();
+        // Often enough for the allocator to reuse an address.
+        for attempt in 0..10 {
+            let [bad, good] =
+                ["bad", "good"].map(|name| RawServer::bind(dir, &format!("{name}{attempt}")));
+            dealer.connect(&bad.endpoint).unwrap();
+            let mut peer = bad.greet("DEALER");
+            peer.write(&[LONG, 0xFF, 0, 0, 0, 0, 0, 0, 0]);
+            assert_eq!(peer.recv(), None);
+            (0..2).for_each(|_| bury_peers(&mut dealer));
+
+            dealer.connect(&good.endpoint).unwrap();
+            dealer.disconnect(&bad.endpoint).unwrap();
+            dealer.send("hello").unwrap();
+            assert_eq!(good.greet("DEALER").recv().unwrap().1, b"hello");
+            dealer.disconnect(&good.endpoint).unwrap();
+        }
     });
 }

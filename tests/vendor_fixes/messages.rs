@@ -151,3 +151,19 @@ fn conflating_publisher_keeps_subscriptions() {
         }
     });
 }
+
+#[test]
+fn correlated_reply_meets_full_queue() {
+    scene(|ctx, dir| {
+        let mut rep = Rep::bind(ctx, ipc(dir, "rep")).unwrap();
+        let impatient = brisk(ctx).correlate(true).relaxed(true).recv_hwm(1);
+        let mut req: Req = impatient.connect(rep.endpoint()).unwrap();
+        ["old", "new"].into_iter().for_each(|request| req.send(request).unwrap());
+        for _ in 0..2 {
+            let request = next(&mut rep);
+            rep.send(request).unwrap();
+        }
+        settle(ctx);
+        assert_eq!(next(&mut req), "new");
+    });
+}

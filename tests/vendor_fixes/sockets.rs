@@ -1,5 +1,3 @@
-use std::sync::Arc;
-
 use zmqkit::{Dealer, ErrorKind, Frame, Rep, Router, Stream, Sub, XPub, XSub};
 
 use crate::common::raw_peer::dial_ipc;
@@ -152,20 +150,17 @@ fn xpub_shared_frame() {
 }
 
 #[test]
-fn duplicate_identity_leaves() {
-    scene(|ctx, _| {
-        let mut router = Router::bind(ctx, "inproc://router").unwrap();
-        let named = Dealer::builder(ctx).identity("A");
-        let [mut first, mut duplicate] =
-            [(); 2].map(|()| named.connect("inproc://router").unwrap());
-        let payload: Arc<[u8]> = Arc::new([0; 100]);
-        for _ in 0..2 {
-            duplicate.send(Frame::from(payload.clone())).unwrap();
-            assert_eq!(router.try_recv().unwrap(), None);
-            assert_eq!(Arc::strong_count(&payload), 1, "the message is still queued");
-        }
-        drop(duplicate);
-        first.send("hello").unwrap();
+fn duplicate_identity() {
+    scene(|ctx, dir| {
+        let mut router = Router::bind(ctx, ipc(dir, "router")).unwrap();
+        let [mut first, mut duplicate] = [(); 2].map(|()| {
+            let mut peer = RawPeer::ipc(router.endpoint(), "DEALER", b"A");
+            peer.sync();
+            peer
+        });
+        bury_peers(&mut router);
+        assert_eq!(duplicate.recv(), None);
+        first.send(0, b"hello");
         assert_eq!(next(&mut router), ["A", "hello"]);
     });
 }
