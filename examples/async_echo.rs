@@ -4,6 +4,7 @@
 //! any peer <-> ROUTER    [peer][frames...]
 //! ```
 
+use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 use zmqkit::{Context, ErrorKind, Msg, RecvHalf, Result, Router, SendHalf, kind};
 
@@ -28,7 +29,8 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
         eprintln!("usage: async_echo ENDPOINT");
         std::process::exit(2)
     };
-    let mut ctrl_c = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::interrupt())?;
+    let (mut ctrl_c, mut term) =
+        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
 
     // With `mandatory` no echo is dropped, but a peer that stops reading holds up the rest.
     let socket = Router::builder(&Context::new()?).mandatory(true).bind(endpoint)?;
@@ -40,6 +42,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
         ended = tokio::spawn(read(input, sender)) => ended??,
         ended = tokio::spawn(write(output, receiver)) => ended??,
         _ = ctrl_c.recv() => {}
+        _ = term.recv() => {}
     }
     Ok(())
 }

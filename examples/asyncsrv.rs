@@ -51,7 +51,7 @@ fn main() -> Result<()> {
     for _ in 0..5 {
         let socket = Dealer::connect(&ctx, backend.endpoint())?;
         workers.push(Actor::spawn(&ctx, |start| {
-            start.ready();
+            let _pipe = start.ready();
             worker(socket)
         })?);
     }

@@ -4,14 +4,13 @@
 use std::time::Duration;
 
 use zmqkit::patterns::Client;
-use zmqkit::{Context, Error, Poller, Result};
+use zmqkit::{Context, Error, Result, interrupt};
 
 fn count(mut client: Client) -> Result<()> {
     for number in 1_u64.. {
         let reply = client.request(number.to_string())?;
         println!("reply {} from {}", reply.text(), client.endpoint());
-        // Unlike a sleep, this pause ends on Ctrl-C.
-        Poller::new()?.wait_timeout(Duration::from_secs(1))?;
+        interrupt::sleep(Duration::from_secs(1))?;
     }
     Ok(())
 }
@@ -21,7 +20,7 @@ fn main() -> Result<()> {
         eprintln!("usage: bstarcli ENDPOINT ENDPOINT");
         std::process::exit(2)
     };
-    zmqkit::interrupt::enable()?;
+    interrupt::enable()?;
     let client = Client::failover(&Context::new()?, primary, backup)?.attempts(None);
     count(client).or_else(Error::ignore_shutdown)
 }

@@ -24,10 +24,10 @@ fn main() -> Result<()> {
     let view = replica.view();
     let replica = replica.on_change(move |change| {
         match change {
-            Change::Snapshot { sequence } => {
+            Change::Snapshot { sequence, .. } => {
                 println!("snapshot {sequence}: {} keys", view.with(|map| map.len()));
             }
-            Change::Update { key, value, sequence } => {
+            Change::Update { key, value, sequence, .. } => {
                 println!("update {sequence}: {} = {}", key.escape_ascii(), value.escape_ascii());
             }
             _ => {}

@@ -10,7 +10,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use zmqkit::patterns::{Client, Worker};
-use zmqkit::{Actor, Context, Frame, HandlerResult, Key, Msg, Reactor, Result, Router};
+use zmqkit::{Actor, Context, Frame, HandlerResult, Key, Msg, Reactor, Result, Router, interrupt};
 
 struct Broker {
     peers: Vec<String>,
@@ -67,12 +67,10 @@ fn client(ctx: &Context, endpoint: &str) -> Result<Actor> {
     let mut client = Client::connect(ctx, endpoint)?.attempts(None);
     Actor::spawn(ctx, move |start| {
         let _pipe = start.ready();
-        let mut reactor = Reactor::new()?;
-        reactor.every(Duration::from_secs(1), move |_, _| {
+        loop {
+            interrupt::sleep(Duration::from_secs(1))?;
             println!("Client: {}", client.request("HELLO")?.text());
-            Ok(())
-        });
-        reactor.run(&mut ()).map(drop)
+        }
     })
 }
 
@@ -81,7 +79,7 @@ fn main() -> Result<()> {
         eprintln!("usage: peering2 ME PEER...");
         std::process::exit(2)
     };
-    zmqkit::interrupt::enable()?;
+    interrupt::enable()?;
     let ctx = Context::new()?;
     let [front, back, cloud] =
         ["localfe", "localbe", "cloud"].map(|end| format!("ipc://{me}-{end}.ipc"));

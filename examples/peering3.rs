@@ -7,7 +7,7 @@ use std::thread;
 use std::time::Duration;
 
 use zmqkit::patterns::{Client, Peering, Worker};
-use zmqkit::{Actor, Context, ErrorKind, Poller, Pull, Push, Reactor, Result};
+use zmqkit::{Actor, Context, ErrorKind, Pull, Push, Reactor, Result, interrupt};
 
 fn random_below(limit: u64) -> u64 {
     RandomState::new().hash_one(()) % limit
@@ -24,8 +24,7 @@ fn client(ctx: &Context, me: &str) -> Result<Actor> {
     Actor::spawn(ctx, move |start| {
         let _pipe = start.ready();
         loop {
-            // Unlike a sleep, this pause ends when the actor is stopped.
-            Poller::new()?.wait_timeout(Duration::from_millis(random_below(5000)))?;
+            interrupt::sleep(Duration::from_millis(random_below(5000)))?;
             for _ in 0..random_below(15) {
                 let task = format!("{:04X}", random_below(0x10000));
                 monitor.send(match client.request(&task) {
@@ -44,7 +43,7 @@ fn main() -> Result<()> {
         eprintln!("usage: peering3 ME PEER...");
         std::process::exit(2)
     };
-    zmqkit::interrupt::enable()?;
+    interrupt::enable()?;
     let ctx = Context::new()?;
     let [front, back, cloud, state] =
         ["localfe", "localbe", "cloud", "state"].map(|flow| endpoint(me, flow));

@@ -24,7 +24,7 @@ const GRACE: Duration = Duration::from_secs(2);
 ///
 /// The actor dereferences to its end of the pipe, and can be added to a reactor or a poller.
 /// Once either end of the pipe is gone, the other's calls fail with
-/// [`HostUnreachable`](ErrorKind::HostUnreachable) rather than wait for ever.
+/// [`Closed`](ErrorKind::Closed) rather than wait for ever.
 ///
 /// Stopping interrupts the thread's waits on any socket, poller or reactor, as Ctrl-C does for
 /// other threads, but it first gets up to 2 s for messages that have already arrived. Ctrl-C
@@ -45,6 +45,7 @@ const GRACE: Duration = Duration::from_secs(2);
 /// assert_eq!(counter.stop()?, Some(2));
 /// # Ok::<(), zmqkit::Error>(())
 /// ```
+#[must_use = "dropping an actor stops it"]
 #[doc(alias("zactor_t", "zthread"))]
 pub struct Actor<T = ()> {
     pipe: Pair,
@@ -66,6 +67,7 @@ impl ActorStart {
     }
 
     /// Lets [`Actor::spawn`] return, and gives the thread's end of the pipe.
+    #[must_use = "dropping the pipe tells the owner that the actor has ended"]
     #[doc(alias = "zsock_signal")]
     pub fn ready(self) -> Pair {
         // Cannot fail: `spawn` is waiting for it.

@@ -38,6 +38,7 @@ only_the_first_compiles! {
     send_on_pull: "" ("Push", not "Pull") "::new(&ctx).unwrap().try_send(\"\");";
     subscribe_on_push: "" ("Sub", not "Push") "::new(&ctx).unwrap().subscribe(\"\");";
     mandatory_on_rep: "" ("Router", not "Rep") "::builder(&ctx).mandatory(true);";
+    security_on_stream: "" ("Router", not "Stream") "::builder(&ctx).plain_server();";
     conflate_on_router: "" ("Dealer", not "Router") "::builder(&ctx).conflate(true);";
     connect_as_on_dealer: "" ("Router", not "Dealer") "::new(&ctx).unwrap().connect_as(\"a\", \"b\");";
     hwm_on_a_live_socket: "Push::builder(&ctx)" ("", not ".build().unwrap()") ".send_hwm(1);";
@@ -53,5 +54,7 @@ only_the_first_compiles! {
     frame_of_a_borrowed_owner: "let bytes = vec![0]; Frame::from_owner(" ("bytes", not "&bytes") ");";
     frame_of_an_owner_that_is_not_send: "Frame::from_owner(std::" ("sync::Arc", not "rc::Rc") "::<[u8]>::from([0]));";
     frame_of_data_that_is_not_static: "let bytes = [0]; Frame::from_static(" ("&[0]", not "&bytes") ");";
+    raw_socket_through_a_bound:
+        "fn reach(socket: &mut impl RawHandle) { socket" ("", not ".raw_socket()") "; }";
     raw_handle_in_safe_code: "" ("unsafe", not "") " { Pull::new(&ctx).unwrap().raw_handle() };";
 }

@@ -43,6 +43,8 @@ pub enum ErrorKind {
     /// The peer is unknown or has left.
     #[doc(alias = "EHOSTUNREACH")]
     HostUnreachable,
+    /// An actor's pipe, a monitor or a channel has ended, and nothing more will come.
+    Closed,
     /// A REQ or REP socket was used out of turn.
     #[doc(alias = "EFSM")]
     OutOfTurn,
@@ -95,7 +97,7 @@ impl Error {
     /// The error for any errno from libzmq or the system.
     #[cold]
     #[doc(alias("zmq_strerror", "zmq_errno"))]
-    pub fn from_raw(errno: i32) -> Self {
+    pub fn from_errno(errno: i32) -> Self {
         use ErrorKind::*;
         let (kind, cause) = match errno {
             sys::ETERM => (Terminated, Some("the context was shut down")),
@@ -221,7 +223,7 @@ impl std::error::Error for Error {
 
 impl From<Errno> for Error {
     fn from(errno: Errno) -> Self {
-        Self::from_raw(errno.0)
+        Self::from_errno(errno.0)
     }
 }
 
@@ -229,7 +231,7 @@ impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         let errno = error.raw_os_error();
         let kind = match (errno, error.kind()) {
-            (Some(errno), _) => Self::from_raw(errno).kind(),
+            (Some(errno), _) => Self::from_errno(errno).kind(),
             (None, io::ErrorKind::InvalidInput) => ErrorKind::InvalidInput,
             (None, io::ErrorKind::InvalidData) => ErrorKind::InvalidData,
             (None, io::ErrorKind::TimedOut) => ErrorKind::TimedOut,
@@ -249,6 +251,7 @@ impl From<zloop::Error> for Error {
             zloop::Error::Interrupted => {
                 Self::new(ErrorKind::Interrupted, "interrupted").during("wait")
             }
+            closed @ zloop::Error::Closed => Self::wrapping(ErrorKind::Closed, closed.into()),
             misuse => Self::wrapping(ErrorKind::InvalidInput, misuse.into()),
         }
     }

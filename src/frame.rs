@@ -60,7 +60,7 @@ impl Frame {
     /// A frame that points at `owner`'s bytes, such as a memory map's.
     ///
     /// The owner is dropped once, after the last use of the bytes, and often on one of libzmq's
-    /// threads: its destructor should not block.
+    /// threads: its destructor should not block, nor use or drop a socket.
     #[doc(alias("zmq_msg_init_data", "zframe_frommem"))]
     pub fn from_owner(owner: impl AsRef<[u8]> + Send + 'static) -> Self {
         Self::or_abort(RawFrame::from_owner(owner), 0)

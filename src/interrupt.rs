@@ -27,12 +27,18 @@
 
 use std::cell::RefCell;
 use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
 
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use zloop::{Interrupt, InterruptState};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
+
+/// Within what every system's `poll` accepts.
+const LONGEST_SLEEP: Duration = Duration::from_secs(86_400);
 
 static CTRL_C: OnceLock<Arc<Interrupt>> = OnceLock::new();
 
@@ -81,6 +87,53 @@ fn install() -> io::Result<Interrupt> {
 #[doc(alias = "zsys_interrupted")]
 pub fn is_raised() -> bool {
     state() != InterruptState::Clear
+}
+
+/// Like [`thread::sleep`](std::thread::sleep), but ends early on Ctrl-C, or when the calling actor
+/// is stopped.
+///
+/// # Errors
+///
+/// [`Interrupted`](ErrorKind::Interrupted) if it ends early.
+#[doc(alias = "zclock_sleep")]
+pub fn sleep(time: Duration) -> Result<()> {
+    let deadline = Instant::now().checked_add(time);
+    loop {
+        match wait(state(), None, deadline, "") {
+            Ok(()) => {}
+            Err(error) if error.kind() == ErrorKind::TimedOut => return Ok(()),
+            Err(error) => return Err(error.during("sleep")),
+        }
+    }
+}
+
+/// Returns when `descriptor` is readable, or sooner. `seen` is the thread's state from before the
+/// caller last found nothing to do.
+pub(crate) fn wait(
+    seen: InterruptState,
+    descriptor: Option<BorrowedFd<'_>>,
+    deadline: Option<Instant>,
+    too_late: &'static str,
+) -> Result<()> {
+    if seen != InterruptState::Clear {
+        return Err(Error::new(ErrorKind::Interrupted, "interrupted"));
+    }
+    let timeout = match deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+    {
+        Some(Duration::ZERO) => return Err(Error::new(ErrorKind::TimedOut, too_late)),
+        left => left.and_then(|left| Timespec::try_from(left.min(LONGEST_SLEEP)).ok()),
+    };
+    let (interrupt, timeout) = (current(), timeout.as_ref());
+    let watch = |descriptor| PollFd::from_borrowed_fd(descriptor, PollFlags::IN);
+    let polled = match (descriptor, interrupt.as_deref().map(AsFd::as_fd)) {
+        (Some(first), Some(second)) => poll(&mut [watch(first), watch(second)], timeout),
+        (Some(only), None) | (None, Some(only)) => poll(&mut [watch(only)], timeout),
+        (None, None) => poll(&mut [], timeout),
+    };
+    match polled {
+        Ok(_) | Err(rustix::io::Errno::INTR) => Ok(()),
+        Err(errno) => Err(Error::from_errno(errno.raw_os_error())),
+    }
 }
 
 /// Runs `work` with the calling thread's waits immune to interruption, for a last exchange

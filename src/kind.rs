@@ -46,6 +46,9 @@ pub trait Subscribes: Receives {}
 /// The kinds that match topics: PUB, XPUB and SUB.
 pub trait Filters: Kind {}
 
+/// The kinds whose connections start with a handshake, and so can be secured: all but STREAM.
+pub trait Handshakes: Kind {}
+
 macro_rules! kinds {
     ($($kind:ident = $code:ident, $name:literal, $side:ident: $($ability:ident)*;)*) => {
         /// A socket's kind as a value.
@@ -92,17 +95,17 @@ macro_rules! kinds {
 }
 
 kinds! {
-    Pair = ZMQ_PAIR, "PAIR", Connect: Sends Receives;
-    Pub = ZMQ_PUB, "PUB", Bind: Sends Publishes Filters Conflates;
-    Sub = ZMQ_SUB, "SUB", Connect: Receives Subscribes Filters Conflates;
-    Req = ZMQ_REQ, "REQ", Connect: Sends Receives Identifies Probes;
-    Rep = ZMQ_REP, "REP", Bind: Sends Receives Identifies;
-    Dealer = ZMQ_DEALER, "DEALER", Connect: Sends Receives Identifies Probes Conflates;
-    Router = ZMQ_ROUTER, "ROUTER", Bind: Sends Receives Identifies Probes Routes;
-    Pull = ZMQ_PULL, "PULL", Bind: Receives Conflates;
-    Push = ZMQ_PUSH, "PUSH", Connect: Sends Conflates;
-    XPub = ZMQ_XPUB, "XPUB", Bind: Sends Receives Publishes Filters;
-    XSub = ZMQ_XSUB, "XSUB", Connect: Sends Receives Subscribes;
+    Pair = ZMQ_PAIR, "PAIR", Connect: Sends Receives Handshakes;
+    Pub = ZMQ_PUB, "PUB", Bind: Sends Publishes Filters Conflates Handshakes;
+    Sub = ZMQ_SUB, "SUB", Connect: Receives Subscribes Filters Conflates Handshakes;
+    Req = ZMQ_REQ, "REQ", Connect: Sends Receives Identifies Probes Handshakes;
+    Rep = ZMQ_REP, "REP", Bind: Sends Receives Identifies Handshakes;
+    Dealer = ZMQ_DEALER, "DEALER", Connect: Sends Receives Identifies Probes Conflates Handshakes;
+    Router = ZMQ_ROUTER, "ROUTER", Bind: Sends Receives Identifies Probes Routes Handshakes;
+    Pull = ZMQ_PULL, "PULL", Bind: Receives Conflates Handshakes;
+    Push = ZMQ_PUSH, "PUSH", Connect: Sends Conflates Handshakes;
+    XPub = ZMQ_XPUB, "XPUB", Bind: Sends Receives Publishes Filters Handshakes;
+    XSub = ZMQ_XSUB, "XSUB", Connect: Sends Receives Subscribes Handshakes;
     Stream = ZMQ_STREAM, "STREAM", Connect: Sends Receives Routes;
 }
 

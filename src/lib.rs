@@ -21,6 +21,9 @@
 //! | serve several sockets and timers | [`Reactor`], [`Poller`] |
 //! | run threads, and end on Ctrl-C | [`Actor`], [`interrupt`] |
 //! | watch connections, or forward | [`Monitor`], [`Proxy`] |
+//! | encrypt and authenticate | [`security`] |
+//! | balance load, fail over, or replicate | [`patterns`] |
+//! | use tokio | `Socket::into_async`, with the `tokio` feature |
 #![deny(unsafe_code)]
 
 #[cfg(vendored)]
@@ -61,5 +64,8 @@ pub use socket::{
     Dealer, Endpoints, Pair, Pub, Pull, Push, Rep, Req, Router, SendError, Socket, SocketBuilder,
     Stream, Sub, Subscription, Verbosity, XPub, XSub,
 };
-pub use zloop::{self, Channel, Descriptor, Exit, HandlerResult, Key, Timer, crossbeam_channel};
+pub use zloop::{
+    self, BoxError, Channel, Descriptor, Event, Events, Exit, HandlerResult, Key, ReactorHandle,
+    Timer, Token, crossbeam_channel,
+};
 pub use zmsg;

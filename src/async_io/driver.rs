@@ -10,7 +10,7 @@ use tokio::task::coop::poll_proceed;
 use zloop::{MessageSource, Source};
 
 use super::edges::{Edges, Role};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::frame::Msg;
 use crate::socket::core::Core;
 
@@ -102,10 +102,10 @@ impl Driver {
 
     pub(super) fn try_send(&mut self, core: &mut Core, msg: &mut Msg) -> Result<()> {
         let flushed = self.unsent.as_mut().map_or(Ok(()), |unsent| core.try_send(unsent));
-        let sent = flushed.and_then(|()| {
+        if !flushed.as_ref().is_err_and(|error| error.kind() == ErrorKind::WouldBlock) {
             self.unsent = None;
-            core.try_send(msg)
-        });
+        }
+        let sent = flushed.and_then(|()| core.try_send(msg));
         self.after_send(core, false).and(sent)
     }
 

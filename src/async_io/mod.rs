@@ -15,11 +15,7 @@ use crate::error::{ErrorKind, Result};
 /// A stream ends where its source has ended for good, and passes other errors on.
 fn stream_item<T>(received: Result<T>) -> Option<Result<T>> {
     match received {
-        Err(error)
-            if matches!(error.kind(), ErrorKind::Terminated | ErrorKind::HostUnreachable) =>
-        {
-            None
-        }
+        Err(error) if matches!(error.kind(), ErrorKind::Terminated | ErrorKind::Closed) => None,
         received => Some(received),
     }
 }

@@ -5,7 +5,7 @@ use std::os::unix::net::UnixStream;
 use std::{io, thread};
 
 use super::Context;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{self, RawContext, sys};
 
 /// A socket's affinity is a 64-bit mask of them.
@@ -30,7 +30,7 @@ pub struct ContextBuilder {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Scheduling {
-    /// `SCHED_OTHER`: ordinary time sharing.
+    /// `SCHED_OTHER`: ordinary time sharing. Needs libzmq 4.3.5.
     Normal,
     /// `SCHED_FIFO` at this priority, 1 to 99 on Linux. Needs privilege.
     Fifo(u8),
@@ -133,6 +133,10 @@ impl ContextBuilder {
             Error::from(error).because(cause)
         };
         let trial = || {
+            if self.thread_scheduling == Some(Scheduling::Normal) && ffi::version() < [4, 3, 5] {
+                let cause = "before 4.3.5, libzmq takes thread_scheduling Normal to mean nice -20";
+                return Err(Error::new(ErrorKind::Unsupported, cause));
+            }
             if let Some(scheduling) = self.thread_scheduling {
                 let (policy, priority) = scheduling.policy_and_priority();
                 ffi::try_policy(policy, priority)

@@ -26,7 +26,7 @@ pub(crate) use curve::{curve_public, curve_secret};
 pub(crate) use frame::{RawFrame, is_in_free_callback};
 pub(crate) use scheduling::{try_affinity, try_policy};
 pub use socket::RawHandle;
-pub(crate) use socket::{HasRawSocket, Part, RawSocket};
+pub(crate) use socket::{HasRawSocket, Part, RawSocket, Seal};
 
 /// An error number from libzmq or the system.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -211,8 +211,12 @@ impl Drop for RawSocket {
 
 /// Seals [`RawHandle`].
 pub trait HasRawSocket {
-    fn raw_socket(&mut self) -> &mut RawSocket;
+    fn raw_socket(&mut self, _: Seal) -> &mut RawSocket;
 }
+
+/// A bound lets other crates call a sealed trait's methods, but they cannot make this.
+#[derive(Debug)]
+pub struct Seal(());
 
 /// The way out to libzmq's C API, for an option that `zmqkit` leaves out.
 pub trait RawHandle: HasRawSocket {
@@ -224,6 +228,6 @@ pub trait RawHandle: HasRawSocket {
     /// Do not close it, read `ZMQ_EVENTS`, poll it, or leave a message half sent or half
     /// received. None of the guards in `docs/safety.md` applies to what you do with it.
     unsafe fn raw_handle(&mut self) -> *mut c_void {
-        self.raw_socket().socket.as_ptr()
+        self.raw_socket(Seal(())).socket.as_ptr()
     }
 }

@@ -17,7 +17,7 @@ pub struct SocketEvent {
     pub endpoint: String,
 }
 
-/// What can happen to an endpoint. Each `errno` reads with [`Error::from_raw`].
+/// What can happen to an endpoint. Each `errno` reads with [`Error::from_errno`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SocketEventKind {

@@ -15,7 +15,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::frame::Msg;
 use crate::kind::{Kind, SocketType};
 use crate::socket::core::{Core, deadline_after};
-use crate::socket::{Endpoints, Pair};
+use crate::socket::{Endpoints, Pair, Socket};
 
 /// The events of one socket's tcp and ipc connections. inproc has none.
 ///
@@ -56,27 +56,29 @@ impl<K: Kind> Endpoints<K> {
     pub fn monitor(&mut self) -> Result<Monitor> {
         Monitor::start(&mut self.core).map_err(|error| self.core.failed("start a monitor", error))
     }
+}
 
+impl<K: Kind> Socket<K> {
     /// Connects, and blocks until the peer has completed its handshake: the honest replacement
     /// for a sleep. For inproc it only checks that the name is bound.
     ///
     /// # Errors
     ///
-    /// As for [`connect`](Self::connect), [`monitor`](Self::monitor) and
+    /// As for [`connect`](Endpoints::connect), [`monitor`](Endpoints::monitor) and
     /// [`Monitor::wait_connected`]. After a timeout the socket goes on trying.
     pub fn connect_and_wait(&mut self, endpoint: impl AsRef<str>, timeout: Duration) -> Result<()> {
         let (endpoint, deadline) = (endpoint.as_ref(), deadline_after(timeout));
         let connected = if endpoint.starts_with("inproc://") {
-            self.connect(endpoint)?;
+            self.0.connect(endpoint)?;
             let unbound = || Error::new(ErrorKind::NotFound, "nothing is bound to that name yet");
             self.context().names().is_bound(endpoint).then_some(()).ok_or_else(unbound)
         } else {
             let mut monitor = self.monitor()?;
-            self.connect(endpoint)?;
+            self.0.connect(endpoint)?;
             monitor.wait_for_peer(Some(endpoint), deadline).map(drop)
         };
-        self.core.stop_abandoned_monitor();
-        connected.and_then(|()| Ok(self.core.raw.handle_commands()?)).map_err(|error| {
+        self.core().stop_abandoned_monitor();
+        connected.and_then(|()| Ok(self.core().raw.handle_commands()?)).map_err(|error| {
             error.during(format!("connect {} to", self.socket_type())).at(endpoint)
         })
     }
@@ -102,7 +104,7 @@ impl Monitor {
     ///
     /// # Errors
     ///
-    /// [`HostUnreachable`](ErrorKind::HostUnreachable) after
+    /// [`Closed`](ErrorKind::Closed) after
     /// [`MonitorStopped`](SocketEventKind::MonitorStopped), or if the wait is ended.
     pub fn recv(&mut self) -> Result<SocketEvent> {
         self.recv_until(None)
@@ -184,7 +186,7 @@ impl Monitor {
     }
 
     fn read<T>(&self, read: impl FnOnce(&mut Core) -> Result<T>) -> Result<T> {
-        let dropped = || Err(Error::new(ErrorKind::HostUnreachable, "its socket was dropped"));
+        let dropped = || Err(Error::new(ErrorKind::Closed, "its socket was dropped"));
         let result = if self.stopped { dropped() } else { read(&mut self.reader()) };
         result.map_err(|error| error.during("receive from a monitor"))
     }

@@ -3,9 +3,9 @@
 use std::time::{Duration, Instant};
 
 use super::SocketSpec;
-use super::service::nonzero;
+use super::settings::nonzero;
 use super::spec::Plan;
-use crate::{Context, Error, ErrorKind, Frame, Msg, Poller, Req, Result, kind};
+use crate::{Context, Error, ErrorKind, Frame, Msg, Req, Result, interrupt, kind};
 
 /// Sends a request and waits for its reply, and sends it again if none comes in time.
 ///
@@ -135,10 +135,7 @@ impl Client {
             if self.attempts == Some(attempts) {
                 return Err(self.gave_up(attempts));
             }
-            if !self.retry_delay.is_zero() {
-                // Unlike a sleep, this ends on an interrupt.
-                Poller::new()?.wait_timeout(self.retry_delay)?;
-            }
+            interrupt::sleep(self.retry_delay)?;
             self.stats.retries += 1;
         }
     }

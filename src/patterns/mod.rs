@@ -8,7 +8,7 @@
 //! | replicate a key-value map | [`CloneServer`] | [`Replica`], [`CloneWriter`] |
 //!
 //! Every service is used like a [`Proxy`](crate::Proxy): make it, chain its settings, take a
-//! [`Handle`], then `run`, `spawn` or `add_to` a reactor. Each endpoint is a [`SocketSpec`], so it
+//! [`ServiceHandle`], then `run`, `spawn` or `add_to` a reactor. Each endpoint is a [`SocketSpec`], so it
 //! can bring socket options along. Malformed input is dropped, counted and logged.
 //!
 //! ```
@@ -34,6 +34,7 @@ mod clone;
 mod peering;
 mod request;
 mod service;
+mod settings;
 mod spec;
 mod worker;
 
@@ -44,6 +45,6 @@ pub use clone::{
     Change, CloneServer, CloneServerStats, CloneWriter, Replica, ReplicaStats, ReplicaView,
 };
 pub use peering::{Peering, PeeringStats};
-pub use service::Handle;
+pub use service::ServiceHandle;
 pub use spec::SocketSpec;
 pub use worker::{Worker, WorkerStats};

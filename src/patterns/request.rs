@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::zloop::BoxError;
-use crate::{Frame, Msg};
+use super::service::Counter;
+use crate::{BoxError, Error, Frame, Msg, Result};
 
 /// Whether the frames are one or more addresses, a delimiter, and a body.
 #[inline]
@@ -22,14 +22,24 @@ impl Responder {
     }
 
     /// Shows the caller the body alone, and puts the envelope back in front of its reply.
-    pub(super) fn answer(&mut self, mut request: Msg) -> Result<Msg, BoxError> {
+    ///
+    /// An error is counted in `failed`, and gives no reply. If it ended the service, a client's
+    /// retries of one bad request would end all the others too.
+    pub(super) fn answer(&mut self, mut request: Msg, failed: &Counter) -> Result<Option<Msg>> {
         let envelope = request.take_envelope();
-        let mut body = (self.0)(request)?;
+        let mut body = match (self.0)(request).map_err(Error::from) {
+            Ok(body) => body,
+            Err(error) if error.is_shutdown() => return Err(error),
+            Err(error) => {
+                failed.reject(format_args!("a request whose handler failed: {error}"));
+                return Ok(None);
+            }
+        };
         // A REQ client would ignore a bare envelope, and go on waiting.
         if body.is_empty() {
             body.append("");
         }
-        Ok(envelope.reply(body))
+        Ok(Some(envelope.reply(body)))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::kind::Kind;
-use crate::{Context, Monitor, Result, Socket, SocketBuilder};
+use crate::{Context, Result, Socket, SocketBuilder};
 
 /// Where one of a pattern's sockets goes: an endpoint, or `(builder, endpoint)` to give the socket
 /// options such as CURVE keys and limits. There is no need to name this type.
@@ -89,12 +89,8 @@ impl<K: Kind> Plan<K> {
         self.connect().map(drop)
     }
 
-    /// Connects under a monitor that misses no event. inproc has no events, and gets none.
-    pub(super) fn connect_watched(&self) -> Result<(Socket<K>, Option<Monitor>)> {
-        let mut socket = self.builder.build()?;
-        let monitor = (!self.is_inproc()).then(|| socket.monitor()).transpose()?;
-        socket.connect(&self.endpoint)?;
-        Ok((socket, monitor))
+    pub(super) fn build(&self) -> Result<Socket<K>> {
+        self.builder.build()
     }
 
     pub(super) fn is_inproc(&self) -> bool {

@@ -5,18 +5,18 @@ use std::time::Duration;
 
 use super::SocketSpec;
 use super::request::{Responder, has_envelope};
-use super::service::{Control, Cx, Service, offer, send_or_drop, service_methods, stats};
-use crate::zloop::BoxError;
+use super::service::{
+    Control, Cx, Link, LinkKeys, Service, offer, send_or_drop, service_methods, stats,
+};
 use crate::{
-    Context, Dealer, Frame, HandlerResult, Key, Monitor, Msg, Result, SocketEvent, SocketEventKind,
-    kind,
+    BoxError, Context, Dealer, Frame, HandlerResult, Key, Msg, Result, SocketEventKind, kind,
 };
 
 /// Answers the requests that a [`Balancer`](super::Balancer) or a [`Peering`](super::Peering)
 /// broker gives it, one at a time.
 ///
 /// It greets the broker on every new connection, so it finds a restarted one by itself. An error
-/// from its handler ends it, and that request goes unanswered.
+/// from its handler is logged and counted, and that request goes unanswered.
 ///
 /// ```
 /// use zmqkit::Context;
@@ -36,8 +36,7 @@ use crate::{
 #[must_use = "a worker does nothing until `run`, `spawn` or `add_to`"]
 #[doc(alias = "spworker")]
 pub struct Worker {
-    socket: Dealer,
-    monitor: Option<Monitor>,
+    link: Link<kind::Dealer>,
     greeting: Frame,
     responder: Responder,
     control: Control<WorkerStats>,
@@ -48,6 +47,8 @@ stats! {
     WorkerStats from Counters {
         /// Requests given to the handler.
         requests: u64,
+        /// Those for which it returned an error.
+        failed: u64,
         /// Replies that the socket had no room for.
         dropped_replies: u64,
         /// Messages dropped for their shape.
@@ -68,9 +69,9 @@ impl Worker {
         respond: impl FnMut(Msg) -> Result<R, BoxError> + Send + 'static,
     ) -> Result<Self> {
         let plan = backend.into().plan(ctx, |socket| socket.immediate(false));
-        let (socket, monitor) = plan.connect_watched()?;
+        let link = Link::connect(&plan)?;
         let (responder, control) = (Responder::new(respond), Control::new(ctx));
-        Ok(Self { socket, monitor, greeting: "READY".into(), responder, control })
+        Ok(Self { link, greeting: "READY".into(), responder, control })
     }
 
     /// The frame that announces the worker: `READY` by default. This crate's brokers take any,
@@ -87,10 +88,10 @@ impl Service for Worker {
     type Running = Running;
 
     fn start<S: 'static>(self, cx: &mut Cx<Running, S>) -> Result<Running> {
-        let socket = cx.listen(self.socket, Running::on_request)?;
-        match self.monitor {
-            Some(monitor) => _ = cx.listen(monitor, Running::on_event)?,
-            None => cx.after(Duration::ZERO, Running::greet),
+        let LinkKeys { socket, monitor } =
+            self.link.watch(cx, Running::on_request, Running::on_event)?;
+        if monitor.is_none() {
+            cx.after(Duration::ZERO, Running::greet);
         }
         let Self { greeting, responder, control, .. } = self;
         Ok(Running { socket, greeting, responder, counters: control.counters })
@@ -105,15 +106,12 @@ pub(crate) struct Running {
 }
 
 impl Running {
-    fn on_event<S: 'static>(&mut self, cx: &mut Cx<Self, S>, event: SocketEvent) -> HandlerResult {
-        match event.kind {
-            SocketEventKind::HandshakeSucceeded => return self.greet(cx),
-            SocketEventKind::HandshakeFailed(why) => {
-                log::warn!("a worker cannot join {}: {why}", event.endpoint);
-            }
-            _ => {}
-        }
-        Ok(())
+    fn on_event<S: 'static>(
+        &mut self,
+        cx: &mut Cx<Self, S>,
+        event: SocketEventKind,
+    ) -> HandlerResult {
+        if event == SocketEventKind::HandshakeSucceeded { self.greet(cx) } else { Ok(()) }
     }
 
     fn greet<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
@@ -129,8 +127,11 @@ impl Running {
             return self.greet(cx);
         }
         self.counters.requests.increment();
-        let mut reply = self.responder.answer(request)?;
+        let Some(mut reply) = self.responder.answer(request, &self.counters.failed)? else {
+            return self.greet(cx);
+        };
         reply.push("");
-        Ok(send_or_drop(&mut cx[self.socket], reply, &self.counters.dropped_replies)?)
+        send_or_drop(&mut cx[self.socket], reply, &self.counters.dropped_replies)?;
+        Ok(())
     }
 }

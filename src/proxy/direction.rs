@@ -53,7 +53,8 @@ impl Direction {
     /// Gives the held message a last chance.
     pub(super) fn finish<S>(&self, cx: &mut Reactor<S>) {
         if let Some(mut msg) = self.held.take()
-            && !matches!(self.offer(cx, &mut msg), Ok(true))
+            && (self.shared.paused.load(Ordering::SeqCst)
+                || !matches!(self.offer(cx, &mut msg), Ok(true)))
         {
             self.counters().dropped.add(1);
         }
@@ -92,5 +93,11 @@ impl Direction {
 
     fn counters(&self) -> &Counters {
         &self.shared.directions[self.index]
+    }
+}
+
+impl Drop for Direction {
+    fn drop(&mut self) {
+        self.counters().dropped.add(self.held.take().iter().len());
     }
 }

@@ -65,7 +65,7 @@ pub struct Traffic {
     pub messages: u64,
     /// The bytes in their frames.
     pub bytes: u64,
-    /// Those of them that the other socket refused for good, or still had no room for at a stop.
+    /// Those of them that the other socket refused for good, or that were still held at the end.
     pub dropped: u64,
 }
 

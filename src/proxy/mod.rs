@@ -94,8 +94,10 @@ impl Proxy {
     /// As for [`run`](Self::run).
     pub fn spawn(self) -> Result<Actor<Exit>> {
         Actor::spawn(&self.frontend.context.clone(), |start| {
+            let mut reactor = Reactor::new()?;
+            self.install(&mut reactor, Reactor::stop)?;
             let _pipe = start.ready();
-            self.run()
+            reactor.run(&mut ())
         })
     }
 

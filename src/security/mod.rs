@@ -35,4 +35,3 @@ pub use authenticator::{
 };
 pub use certificate::Certificate;
 pub use keys::{KeyPair, PublicKey, SecretKey};
-pub use options::Handshakes;

@@ -2,10 +2,11 @@
 
 use std::ffi::c_int;
 
+use super::passwords::{check_length, check_login};
 use super::{KeyPair, PublicKey};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::ffi::sys;
-use crate::kind::{self, Kind};
+use crate::kind::Handshakes;
 use crate::socket::SocketBuilder;
 
 /// With a domain, refuses every peer while no authenticator is bound; without one, asks none. A
@@ -24,20 +25,6 @@ const UNCHECKED_ROLES: &[&str] = ROLES.split_at(2).1;
 
 /// The options that promise that it does.
 const CHECKS: [&str; 2] = ["auth_domain", "authenticate_addresses"];
-
-/// The kinds whose connections start with a handshake, and so can be secured: all but STREAM.
-///
-/// ```compile_fail,E0599
-/// let ctx = zmqkit::Context::new().unwrap();
-/// zmqkit::Stream::builder(&ctx).plain_server();
-/// ```
-pub trait Handshakes: Kind {}
-
-macro_rules! handshakes {
-    ($($kind:ident)*) => { $(impl Handshakes for kind::$kind {})* };
-}
-
-handshakes!(Pair Pub Sub Req Rep Dealer Router Pull Push XPub XSub);
 
 /// Security, for tcp and ipc: inproc has no handshake. A socket takes one role, and giving it a
 /// second is an error.
@@ -160,21 +147,5 @@ impl<K: Handshakes> SocketBuilder<K> {
             }
             None => self,
         }
-    }
-}
-
-pub(super) fn check_login(username: &str, password: &[u8]) -> Result<()> {
-    // libzmq hands user ids out as C strings, so "root\0x" would read as "root".
-    if username.contains('\0') {
-        return Err(Error::invalid("a user name cannot contain NUL"));
-    }
-    check_length("a user name", username.as_bytes())?;
-    check_length("a password", password)
-}
-
-fn check_length(what: &str, value: &[u8]) -> Result<()> {
-    match value.len() {
-        1..=255 => Ok(()),
-        len => Err(Error::invalid(format!("{what} must have 1 to 255 bytes, not {len}"))),
     }
 }

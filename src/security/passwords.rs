@@ -5,9 +5,8 @@ use std::path::Path;
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use super::options::check_login;
 use super::text::{self, Line, fault_at};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 const MAX_FILE_KIB: u64 = 4096;
 
@@ -71,4 +70,20 @@ fn parse(&Line { number, text, .. }: &Line<'_>) -> Result<Login> {
     let password = Password::for_user(username, password.as_bytes())
         .map_err(|error| fault_at(number, error))?;
     Ok(Login { line: number, username: username.to_owned(), password })
+}
+
+pub(super) fn check_login(username: &str, password: &[u8]) -> Result<()> {
+    // libzmq hands user ids out as C strings, so "root\0x" would read as "root".
+    if username.contains('\0') {
+        return Err(Error::invalid("a user name cannot contain NUL"));
+    }
+    check_length("a user name", username.as_bytes())?;
+    check_length("a password", password)
+}
+
+pub(super) fn check_length(what: &str, value: &[u8]) -> Result<()> {
+    match value.len() {
+        1..=255 => Ok(()),
+        len => Err(Error::invalid(format!("{what} must have 1 to 255 bytes, not {len}"))),
+    }
 }

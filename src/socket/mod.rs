@@ -23,7 +23,7 @@ pub use topics::Subscription;
 
 use crate::context::Context;
 use crate::error::Result;
-use crate::ffi::{HasRawSocket, RawHandle, RawSocket};
+use crate::ffi::{HasRawSocket, RawHandle, RawSocket, Seal};
 use crate::frame::Msg;
 use crate::kind::{Kind, Receives, Sends};
 
@@ -205,7 +205,7 @@ impl<K: Receives> MessageSource for Socket<K> {
 }
 
 impl<K> HasRawSocket for Socket<K> {
-    fn raw_socket(&mut self) -> &mut RawSocket {
+    fn raw_socket(&mut self, _: Seal) -> &mut RawSocket {
         &mut self.0.core.raw
     }
 }

@@ -96,7 +96,7 @@ fn thread_settings_reach_libzmqs_threads() {
         let allowed = rustix::thread::sched_getaffinity(None).unwrap();
         let cpu = (0..).find(|&cpu| allowed.is_set(cpu)).unwrap();
         let settings = Context::builder().thread_name_prefix(77).thread_affinity([cpu]);
-        let ctx = settings.thread_scheduling(Scheduling::Normal).build().unwrap();
+        let ctx = settings.build().unwrap();
         // The I/O thread has applied its settings once it has carried a message.
         let mut pull = Pull::bind(&ctx, ANY_PORT).unwrap();
         Push::connect(&ctx, pull.endpoint()).unwrap().send("x").unwrap();

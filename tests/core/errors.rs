@@ -7,11 +7,11 @@ use crate::common::{ANY_PORT, setup};
 #[test]
 fn every_errno_has_an_error() {
     for errno in (-1..200).chain(156_384_712..156_384_812).chain([i32::MIN, i32::MAX]) {
-        let error = Error::from_raw(errno);
+        let error = Error::from_errno(errno);
         assert_eq!(error.errno(), Some(errno));
         assert!(!error.to_string().is_empty());
     }
-    assert_eq!(Error::from_raw(156_384_765).kind(), ErrorKind::Terminated);
+    assert_eq!(Error::from_errno(156_384_765).kind(), ErrorKind::Terminated);
 }
 
 #[test]

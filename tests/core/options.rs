@@ -72,7 +72,7 @@ fn options_reach_libzmq_in_its_units() {
     for (builder, option, capacity, expected) in [
         (base().identity("me"), 5, 255, &b"me"[..]),
         (base().max_frame_size(5000), 22, 8, &5000_i64.to_ne_bytes()),
-        (base().io_threads([0]), 4, 8, &1_u64.to_ne_bytes()),
+        (base().io_thread_affinity([0]), 4, 8, &1_u64.to_ne_bytes()),
         (base().socks_proxy("127.0.0.1:1080"), 68, 255, b"127.0.0.1:1080\0"),
         (base().bind_to_device("lo"), 92, 255, b"lo\0"),
     ] {
@@ -98,8 +98,8 @@ fn bad_values_are_errors_that_name_the_option() {
         (base().identity(""), "identity"),
         (base().identity("\0generated"), "identity"),
         (base().identity([1; 256]), "identity"),
-        (base().io_threads([1]), "io_threads"),
-        (base().io_threads([usize::MAX]), "io_threads"),
+        (base().io_thread_affinity([1]), "io_thread_affinity"),
+        (base().io_thread_affinity([usize::MAX]), "io_thread_affinity"),
         (base().socks_proxy("a\0b:1"), "socks_proxy"),
         (base().bind_to_device("a\0b"), "bind_to_device"),
     ] {

@@ -1,6 +1,7 @@
 //! A process that is short of descriptors or privileges.
 
 use rustix::process::{Resource, Rlimit, Uid, geteuid, setrlimit};
+use zmqkit::libzmq::{self, Version};
 use zmqkit::{Context, ErrorKind, Poller, Pull, Push, Scheduling};
 
 use crate::common::isolated;
@@ -33,7 +34,7 @@ fn a_context_ends_without_descriptors_while_a_connect_awaits_its_bind() {
 }
 
 #[test]
-fn real_time_scheduling_without_the_privilege_is_an_error() {
+fn scheduling_without_privileges_works_or_is_an_error() {
     isolated(|| {
         setrlimit(Resource::Rtprio, Rlimit { current: Some(0), maximum: Some(0) }).unwrap();
         if geteuid().is_root() {
@@ -41,5 +42,12 @@ fn real_time_scheduling_without_the_privilege_is_an_error() {
         }
         let error = Context::builder().thread_scheduling(Scheduling::Fifo(1)).build().unwrap_err();
         assert!(error.to_string().contains("refuses thread_scheduling"), "{error}");
+
+        let normal = Context::builder().thread_scheduling(Scheduling::Normal).build();
+        let is_old = libzmq::version() < Version { major: 4, minor: 3, patch: 5 };
+        assert_eq!(
+            normal.err().map(|error| error.kind()),
+            is_old.then_some(ErrorKind::Unsupported)
+        );
     });
 }

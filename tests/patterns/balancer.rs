@@ -2,7 +2,7 @@
 
 use std::thread;
 
-use zmqkit::patterns::{Balancer, BalancerStats, Client, Handle, Worker};
+use zmqkit::patterns::{Balancer, BalancerStats, Client, ServiceHandle, Worker};
 use zmqkit::{Actor, Context, Dealer, Exit, Msg, Router};
 
 use crate::common::{ANY_PORT, PATIENCE, ipc, setup};
@@ -11,7 +11,7 @@ use crate::support::{await_stats, next, req, serve};
 struct Running {
     front: String,
     back: String,
-    handle: Handle<BalancerStats>,
+    handle: ServiceHandle<BalancerStats>,
     _actor: Actor<Exit>,
 }
 

@@ -4,7 +4,7 @@ use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
 use zmqkit::patterns::StarState::{self, Active, Backup, Passive, Primary};
-use zmqkit::patterns::{BinaryStar, BinaryStarStats, Conflict, Handle, Role, StateFormat};
+use zmqkit::patterns::{BinaryStar, BinaryStarStats, Conflict, Role, ServiceHandle, StateFormat};
 use zmqkit::{Actor, Context, Dealer, Exit, Msg, Reactor, Sub, XPub};
 
 use crate::common::setup;
@@ -25,7 +25,7 @@ fn bind(ctx: &Context, role: Role) -> (BinaryStar, XPub, Dealer) {
 struct Running {
     peer: XPub,
     client: Dealer,
-    handle: Handle<BinaryStarStats>,
+    handle: ServiceHandle<BinaryStarStats>,
     callbacks: Receiver<StarState>,
     actor: Actor<Exit>,
 }

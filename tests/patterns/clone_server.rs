@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use zmqkit::patterns::{CloneServer, CloneServerStats, CloneWriter, Handle};
+use zmqkit::patterns::{CloneServer, CloneServerStats, CloneWriter, ServiceHandle};
 use zmqkit::{Actor, Context, Dealer, ErrorKind, Exit, Msg, Push, Router, Sub};
 
 use crate::common::{each_transport, setup};
@@ -18,7 +18,7 @@ struct Running {
     ctx: Context,
     snapshot: String,
     writer: CloneWriter,
-    handle: Handle<CloneServerStats>,
+    handle: ServiceHandle<CloneServerStats>,
     _actor: Actor<Exit>,
 }
 

@@ -1,11 +1,12 @@
 //! Every socket of every pattern under CURVE. Each server has keys of its own, and would refuse a
 //! socket whose options the pattern had dropped.
 
+use zmqkit::kind::Handshakes;
 use zmqkit::patterns::{
     Balancer, BinaryStar, Client, CloneServer, CloneWriter, Peering, Replica, Role, SocketSpec,
     StarState, Worker,
 };
-use zmqkit::security::{Handshakes, KeyPair};
+use zmqkit::security::KeyPair;
 use zmqkit::{Context, ErrorKind, Socket};
 
 use crate::common::{ANY_PORT, PATIENCE, ipc, setup};
@@ -110,7 +111,7 @@ fn a_replica_follows_its_server() {
     let replica = Replica::connect(&ctx, host.reach(snapshot), host.reach(publish)).unwrap();
     let mut writer = CloneWriter::connect(&ctx, host.reach(server.collect_endpoint())).unwrap();
     let (view, handle) = (replica.view(), replica.handle());
-    let _running = (server.spawn().unwrap(), replica.heartbeat(BEAT).spawn().unwrap());
+    let _running = (server.spawn().unwrap(), replica.check_interval(BEAT).spawn().unwrap());
 
     // Until one has come as an update, not in a snapshot.
     for key in (0_u32..).take_while(|_| handle.stats().updates == 0) {

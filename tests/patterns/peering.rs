@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use zmqkit::patterns::{Handle, Peering, PeeringStats, Worker};
+use zmqkit::patterns::{Peering, PeeringStats, ServiceHandle, Worker};
 use zmqkit::{Actor, Context, Dealer, ErrorKind, Exit, Msg, Router, Sub, XPub};
 
 use crate::common::{ANY_PORT, ipc, setup};
@@ -36,7 +36,7 @@ fn start(
     ctx: &Context,
     heartbeat: Duration,
     peer_timeout: Duration,
-) -> (Handle<PeeringStats>, [Peer; 2], Actor<Exit>) {
+) -> (ServiceHandle<PeeringStats>, [Peer; 2], Actor<Exit>) {
     let mut broker = Peering::bind(ctx, "A", FRONT, BACK, CLOUD, STATE).unwrap();
     let mut peers = ["B", "C"].map(|name| Peer {
         name,

@@ -58,7 +58,7 @@ fn late_joiners_converge_under_concurrent_writes() {
         let join = |round: usize| {
             await_stats(&handle, |stats| stats.sequence >= round as u64 * 3000);
             let subtree = ["", "/b/"][round % 2];
-            let replica = Replica::connect(&ctx, &snapshot, &publish).unwrap().heartbeat(BEAT);
+            let replica = Replica::connect(&ctx, &snapshot, &publish).unwrap().check_interval(BEAT);
             (subtree, replica.view(), replica.subtree(subtree).spawn().unwrap())
         };
         (0..=ROUNDS).map(join).collect()
@@ -84,7 +84,7 @@ fn losing_the_last_updates_is_noticed_without_another() {
 
         // The replica is held in its callback while the updates overflow its queue.
         let (release, released) = mpsc::channel::<()>();
-        let replica = replica.heartbeat(BEAT).timeout(NEVER).on_change(move |_| {
+        let replica = replica.check_interval(BEAT).timeout(NEVER).on_change(move |_| {
             let _ = released.recv();
             Ok(())
         });
@@ -104,7 +104,7 @@ fn losing_the_last_updates_is_noticed_without_another() {
 fn a_restarted_server_is_noticed_even_at_the_same_sequence_number() {
     let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
     let (snapshot, publish) = (ipc(&dir, "snapshot"), ipc(&dir, "publish"));
-    let replica = Replica::connect(&ctx, &snapshot, &publish).unwrap().heartbeat(BEAT);
+    let replica = Replica::connect(&ctx, &snapshot, &publish).unwrap().check_interval(BEAT);
     let (view, _replica) = (replica.view(), replica.spawn().unwrap());
     let error = view.wait_until(MOMENT, |_| true).unwrap_err();
     assert_eq!((error.kind(), view.sequence()), (ErrorKind::TimedOut, None));
@@ -126,12 +126,15 @@ fn it_follows_the_guides_frames_and_reloads_after_a_gap() {
     let mut updates = XPub::bind(&ctx, "inproc://publish").unwrap();
     let (tell, told) = mpsc::channel();
     let replica = Replica::connect(&ctx, server.endpoint(), "inproc://publish").unwrap();
-    let replica = replica.subtree("/a/").heartbeat(BEAT).timeout(NEVER).on_change(move |change| {
-        Ok(tell.send(match change {
-            Change::Update { key, sequence, .. } => format!("{sequence} {}", key.escape_ascii()),
-            snapshot => format!("{snapshot:?}"),
-        })?)
-    });
+    let replica =
+        replica.subtree("/a/").check_interval(BEAT).timeout(NEVER).on_change(move |change| {
+            Ok(tell.send(match change {
+                Change::Update { key, sequence, .. } => {
+                    format!("{sequence} {}", key.escape_ascii())
+                }
+                snapshot => format!("{snapshot:?}"),
+            })?)
+        });
     let (view, handle, _replica) = (replica.view(), replica.handle(), replica.spawn().unwrap());
     let request = ["ICANHAZ?", "/a/"];
     answer(
@@ -164,7 +167,7 @@ fn a_snapshot_that_breaks_off_is_asked_for_again_and_none_of_it_shows() {
     let mut server = Router::bind(&ctx, ANY_PORT).unwrap();
     let updates = Pub::bind(&ctx, ANY_PORT).unwrap();
     let replica = Replica::connect(&ctx, server.endpoint(), updates.endpoint()).unwrap();
-    let (view, _replica) = (replica.view(), replica.heartbeat(BEAT).timeout(5 * BEAT).spawn());
+    let (view, _replica) = (replica.view(), replica.check_interval(BEAT).timeout(5 * BEAT).spawn());
     answer(&mut server, &["ICANHAZ?"], [record("partial", 1, "x")]);
     loop {
         answer(&mut server, &["ICANHAZ?"], [record("whole", 1, "x"), record("KTHXBAI", 1, "")]);

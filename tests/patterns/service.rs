@@ -1,13 +1,17 @@
 //! What all services share.
 
+use std::io::{Read, Write};
+use std::net::{TcpListener, TcpStream};
 use std::thread;
 use std::time::Duration;
 
-use zmqkit::patterns::{Balancer, BinaryStar, CloneServer, Peering, Replica, Role, Worker};
-use zmqkit::{Context, ErrorKind, Exit, Msg, Reactor, Router};
+use zmqkit::kind::Kind;
+use zmqkit::patterns::{Balancer, BinaryStar, Client, CloneServer, Peering, Replica, Role, Worker};
+use zmqkit::{Context, ErrorKind, Exit, Msg, Reactor, Router, Socket, SocketBuilder};
 
-use crate::common::{ANY_PORT, setup};
-use crate::support::{NEVER, await_stats, next, req};
+use crate::common::raw_peer::{greeting, message, ready};
+use crate::common::{ANY_PORT, RawPeer, ipc, setup};
+use crate::support::{BEAT, NEVER, await_stats, next, req};
 
 /// One of every service, each passed to `$use`.
 macro_rules! each_service {
@@ -30,7 +34,8 @@ macro_rules! each_service {
                 $use
             },
             {
-                let $service = Replica::connect(ctx, nobody, nobody).unwrap().heartbeat($period);
+                let $service =
+                    Replica::connect(ctx, nobody, nobody).unwrap().check_interval($period);
                 $use
             },
             {
@@ -89,17 +94,22 @@ fn a_zero_period_is_refused_and_leaves_nothing_behind() {
 }
 
 #[test]
+fn spawn_reports_a_service_that_cannot_start() {
+    let (ctx, _watchdog) = setup();
+    let refusals =
+        each_service!(&ctx, Duration::ZERO, |service| service.spawn().err().map(|e| e.kind()));
+    assert_eq!(refusals[..4], [Some(ErrorKind::InvalidInput); 4]);
+}
+
+#[test]
 fn a_failing_service_is_closed_and_its_neighbours_go_on() {
     let (ctx, _watchdog) = setup();
     let (front, back, mut reactor) = ("inproc://front", "inproc://back", Reactor::new().unwrap());
-    let balancer = Balancer::bind(&ctx, front, back).unwrap();
-    let handle = balancer.handle();
-    balancer.add_to(&mut reactor).unwrap();
-    let fussy =
-        Worker::connect(&ctx, back, |request: Msg| Ok(request.text().parse::<u8>()?.to_string()));
-    fussy.unwrap().add_to(&mut reactor).unwrap();
-
-    let _unlucky = req(&ctx, "unlucky", front, "not a number");
+    Balancer::bind(&ctx, front, back).unwrap().add_to(&mut reactor).unwrap();
+    let (snapshot, publish) = ("inproc://snapshot", "inproc://publish");
+    CloneServer::bind(&ctx, snapshot, publish, ANY_PORT).unwrap().add_to(&mut reactor).unwrap();
+    let replica = Replica::connect(&ctx, snapshot, publish).unwrap();
+    replica.on_change(|_| Ok("x".parse::<u8>().map(drop)?)).add_to(&mut reactor).unwrap();
     let error = reactor.run(&mut ()).unwrap_err();
     assert!(error.downcast_ref::<std::num::ParseIntError>().is_some(), "{error}");
 
@@ -108,7 +118,64 @@ fn a_failing_service_is_closed_and_its_neighbours_go_on() {
     let client = thread::spawn(move || (next(&mut client), stop.stop()).0);
     reactor.run(&mut ()).unwrap();
     assert_eq!(client.join().unwrap(), "OK");
-    assert_eq!((handle.stats().requests, handle.stats().replies), (2, 1));
+}
+
+#[test]
+fn a_request_that_fails_its_handler_ends_no_server() {
+    let (ctx, _watchdog) = setup();
+    let fussy = |request: Msg| Ok(request.text().parse::<u8>()?.to_string());
+    let _balancer = Balancer::bind(&ctx, "inproc://a", "inproc://back").unwrap().spawn().unwrap();
+    let worker = Worker::connect(&ctx, "inproc://back", fussy).unwrap();
+    let star = BinaryStar::bind(&ctx, Role::Primary, "inproc://b", ANY_PORT, "inproc://x", fussy);
+    let star = star.unwrap().heartbeat(BEAT);
+    let (at_worker, at_star) = (worker.handle(), star.handle());
+    let _running = (worker.spawn().unwrap(), star.spawn().unwrap());
+
+    for front in ["inproc://a", "inproc://b"] {
+        let mut client = Client::connect(&ctx, front).unwrap().timeout(BEAT).attempts(None);
+        assert_eq!(client.request("1").unwrap(), "1");
+        let _unlucky = req(&ctx, "unlucky", front, "not a number");
+        assert_eq!(client.request("2").unwrap(), "2");
+        await_stats(&at_worker, |stats| stats.failed == 1);
+        if front == "inproc://b" {
+            await_stats(&at_star, |stats| stats.failed == 1);
+        }
+        assert_eq!(client.request("3").unwrap(), "3");
+    }
+}
+
+#[test]
+fn a_service_connects_again_when_libzmq_has_given_up() {
+    let (ctx, _watchdog) = setup();
+    let listeners = [(); 5].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
+    let at = |index: usize| format!("tcp://{}", listeners[index].local_addr().unwrap());
+    fn strict<K: Kind>(ctx: &Context, endpoint: String) -> (SocketBuilder<K>, String) {
+        (Socket::builder(ctx).max_frame_size(1024), endpoint)
+    }
+    let (any, nobody) = (ANY_PORT, "inproc://nobody");
+    let peering = Peering::bind(&ctx, "A", any, any, any, any).unwrap();
+    let _running = [
+        Worker::connect(&ctx, strict(&ctx, at(0)), Ok).unwrap().spawn(),
+        peering.peer("B", strict(&ctx, at(1)), strict(&ctx, at(2))).unwrap().spawn(),
+        BinaryStar::bind(&ctx, Role::Backup, any, any, strict(&ctx, at(3)), Ok).unwrap().spawn(),
+        Replica::connect(&ctx, nobody, strict(&ctx, at(4))).unwrap().spawn(),
+    ];
+
+    let mut greeters = listeners.iter().zip(["ROUTER", "ROUTER", "PUB", "PUB", "PUB"]);
+    for (listener, kind) in greeters.clone() {
+        // The connection that a replica only makes to check its endpoint ends at once.
+        let stream = listener.incoming().flatten().find(outlasts_greeting);
+        let mut peer = RawPeer(stream.unwrap()).introduce(&ready(kind, b""));
+        peer.send(0, &[0; 2000]);
+        while peer.recv().is_some() {}
+    }
+    assert!(greeters.all(|(listener, _)| outlasts_greeting(&listener.accept().unwrap().0)));
+}
+
+fn outlasts_greeting(mut stream: &TcpStream) -> bool {
+    let greeted =
+        stream.write_all(&greeting(1, "NULL")).and_then(|()| stream.read_exact(&mut [0; 64]));
+    greeted.is_ok()
 }
 
 #[test]
@@ -126,4 +193,29 @@ fn the_callers_options_apply_except_those_the_pattern_depends_on() {
     let _taken_by_w = req(&ctx, "first", "inproc://also", "x");
     await_stats(&handle, |stats| stats.requests == 1);
     assert_eq!(next(&mut req(&ctx, "c", &front, "x")).property("Identity"), Some("custom"));
+}
+
+#[test]
+fn requests_of_clients_that_have_left_do_not_pile_up() {
+    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    let (fronts, any) = (["balancer", "peering"].map(|name| ipc(&dir, name)), ANY_PORT);
+    let balancer = Balancer::bind(&ctx, &fronts[0], "inproc://back-0").unwrap();
+    let peering = Peering::bind(&ctx, "A", &fronts[1], "inproc://back-1", any, any).unwrap();
+    let (at_balancer, at_peering) = (balancer.handle(), peering.handle());
+    let _running = (balancer.spawn().unwrap(), peering.spawn().unwrap());
+
+    for front in &fronts {
+        for _ in 0..1000 {
+            let mut impatient = RawPeer::ipc(front, "REQ", b"");
+            impatient.write(&message(&[b"", b"stale"]));
+            impatient.sync();
+        }
+    }
+    await_stats(&at_balancer, |stats| stats.dropped_requests == 1000);
+    await_stats(&at_peering, |stats| stats.balancer.dropped_requests == 1000);
+    for (index, front) in fronts.iter().enumerate() {
+        let _client = req(&ctx, "c", front, "fresh");
+        let mut worker = req(&ctx, "w", &format!("inproc://back-{index}"), "READY");
+        assert_eq!(next(&mut worker), ["c", "", "fresh"]);
+    }
 }

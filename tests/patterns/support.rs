@@ -5,7 +5,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use zmqkit::kind::Receives;
-use zmqkit::patterns::Handle;
+use zmqkit::patterns::ServiceHandle;
 use zmqkit::{Context, Msg, Req, Socket};
 
 use crate::common::PATIENCE;
@@ -18,7 +18,7 @@ pub(crate) const NEVER: Duration = Duration::MAX;
 
 /// Stats raise no event, so they are polled.
 #[track_caller]
-pub(crate) fn await_stats<T: Debug>(handle: &Handle<T>, is_ready: impl Fn(&T) -> bool) -> T {
+pub(crate) fn await_stats<T: Debug>(handle: &ServiceHandle<T>, is_ready: impl Fn(&T) -> bool) -> T {
     let started = Instant::now();
     loop {
         let stats = handle.stats();

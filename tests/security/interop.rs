@@ -26,7 +26,7 @@ fn czmq(site: &Site) -> impl Fn(&[&str]) -> Process {
 
 /// As the peers print a secret certificate.
 fn shown(certificate: &Certificate) -> Vec<String> {
-    let secret = z85::encode(certificate.keys().unwrap().secret_key().expose_bytes()).unwrap();
+    let secret = z85::encode(certificate.key_pair().unwrap().secret_key().expose_bytes()).unwrap();
     let metadata = certificate.metadata().iter().map(|(name, value)| format!("{name}={value}"));
     [certificate.public_key().to_string(), secret].into_iter().chain(metadata).collect()
 }

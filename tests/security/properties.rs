@@ -68,7 +68,7 @@ fn a_damaged_certificate_is_an_error_or_keeps_its_keys() {
         fs::write(&path, damage(rng, form)).unwrap();
         match Certificate::load(&path) {
             Ok(certificate) => {
-                let keys = certificate.keys().map(KeyPair::public_key);
+                let keys = certificate.key_pair().map(KeyPair::public_key);
                 assert!(keys.is_none_or(|key| key == sample().public_key()), "seed {seed}");
                 loaded += 1;
             }

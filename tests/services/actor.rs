@@ -110,9 +110,9 @@ fn the_pipe_of_an_ended_actor_reports_it_after_its_last_words() {
     assert!(poller.wait().unwrap().is_readable(actor));
     assert_eq!(poller[actor].recv().unwrap(), "bye");
     assert!(poller.wait().unwrap().is_readable(actor));
-    assert_eq!(poller[actor].recv().unwrap_err().kind(), ErrorKind::HostUnreachable);
+    assert_eq!(poller[actor].recv().unwrap_err().kind(), ErrorKind::Closed);
     fill(&mut poller[actor], "x");
-    assert_eq!(poller[actor].send("x").unwrap_err().kind(), ErrorKind::HostUnreachable);
+    assert_eq!(poller[actor].send("x").unwrap_err().kind(), ErrorKind::Closed);
 }
 
 #[test]

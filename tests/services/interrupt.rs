@@ -1,11 +1,12 @@
 use std::os::unix::process::ExitStatusExt;
+use std::time::{Duration, Instant};
 
 use rustix::process::Signal;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::low_level::raise;
 use zmqkit::{Actor, Context, ErrorKind, Exit, Poller, Pull, Push, Reactor, interrupt};
 
-use crate::common::{MOMENT, isolated, rerun_in_child, spawn_until_asleep};
+use crate::common::{MOMENT, isolated, rerun_in_child, setup, spawn_until_asleep};
 
 type Wait = Box<dyn FnOnce() -> bool + Send>;
 
@@ -81,7 +82,7 @@ fn a_program_can_shut_down_in_order() {
         let ctx = Context::new().unwrap();
         let logger = Actor::spawn(&ctx, |start| {
             let mut input = Pull::bind(start.context(), "inproc://log")?;
-            start.ready();
+            let _pipe = start.ready();
             Ok(std::iter::from_fn(|| input.recv().ok()).collect::<Vec<_>>())
         });
         let (logger, mut log) = (logger.unwrap(), Push::connect(&ctx, "inproc://log").unwrap());
@@ -112,4 +113,16 @@ fn waiting_input_does_not_hide_the_interrupt_and_is_not_lost() {
         assert_eq!(interrupt::shield(|| pull.recv()).unwrap(), "kept");
         assert!(interrupt::is_raised());
     });
+}
+
+#[test]
+fn a_sleep_runs_its_time_unless_its_actor_is_stopped() {
+    let ((ctx, _watchdog), start) = (setup(), Instant::now());
+    interrupt::sleep(MOMENT).unwrap();
+    assert!(start.elapsed() >= MOMENT);
+    let sleeper = Actor::spawn(&ctx, |start| {
+        let _pipe = start.ready();
+        interrupt::sleep(Duration::MAX)
+    });
+    assert_eq!(sleeper.unwrap().stop().unwrap(), None);
 }

@@ -25,7 +25,7 @@ fn a_connections_whole_life_is_reported_with_its_endpoint() {
 
     drop(server);
     assert_eq!(monitor.recv().unwrap().kind, MonitorStopped);
-    assert_eq!(monitor.recv().unwrap_err().kind(), ErrorKind::HostUnreachable);
+    assert_eq!(monitor.recv().unwrap_err().kind(), ErrorKind::Closed);
 }
 
 #[test]

@@ -128,3 +128,22 @@ fn stopping_a_proxy_in_a_reactor_leaves_the_reactor_to_its_other_work() {
     handle.stop();
     assert_eq!(reactor.run(&mut ()).unwrap(), Exit::Idle);
 }
+
+#[test]
+fn a_message_held_by_a_pause_is_counted_and_not_sent_however_the_proxy_ends() {
+    for by_handle in [true, false] {
+        let (ctx, _watchdog) = setup();
+        let (handle, running) = start(pipeline(&ctx));
+        let mut pull = Pull::connect(&ctx, "inproc://out").unwrap();
+        handle.pause();
+        Push::connect(&ctx, "inproc://in").unwrap().send("held").unwrap();
+        await_messages(&handle, 1);
+        if by_handle {
+            handle.stop();
+            running.join().unwrap();
+        } else {
+            drop(running);
+        }
+        assert_eq!((handle.stats().to_backend.dropped, pull.try_recv().unwrap()), (1, None));
+    }
+}

@@ -7,7 +7,7 @@ use std::{fmt, thread};
 
 use crossbeam_channel::{Receiver, Select, Sender, TryRecvError};
 
-use crate::{BoxError, MessageSource, Source};
+use crate::{BoxError, Error, MessageSource, Source};
 
 /// Makes a source of any crossbeam receiver, so other threads can talk to a reactor or poller.
 ///
@@ -44,7 +44,18 @@ impl<T: Send + 'static> Channel<T> {
     }
 
     /// Takes the next message, if there is one.
-    pub fn try_recv(&mut self) -> Option<T> {
+    ///
+    /// # Errors
+    ///
+    /// [`Closed`](Error::Closed) once no more can come.
+    pub fn try_recv(&mut self) -> Result<Option<T>, Error> {
+        match self.take() {
+            None if self.finished => Err(Error::Closed),
+            message => Ok(message),
+        }
+    }
+
+    fn take(&mut self) -> Option<T> {
         if self.next.is_some() {
             return self.next.take();
         }
@@ -81,7 +92,7 @@ impl<T: Send + 'static> Source for Channel<T> {
     }
 
     fn is_readable(&mut self) -> Result<bool, BoxError> {
-        self.next = self.try_recv();
+        self.next = self.take();
         Ok(self.next.is_some())
     }
 
@@ -94,7 +105,7 @@ impl<T: Send + 'static> MessageSource for Channel<T> {
     type Message = T;
 
     fn next_message(&mut self) -> Result<Option<T>, BoxError> {
-        Ok(self.try_recv())
+        Ok(self.take())
     }
 }
 

@@ -21,6 +21,9 @@ pub enum Error {
     /// A poller was asked to wait for ever, with no source that could end the wait.
     #[error("cannot wait for ever: the poller has no source, or all are paused")]
     NothingToWaitFor,
+    /// A [`Channel`](crate::Channel) is empty, and has no sender left.
+    #[error("the channel is empty, and has no sender left")]
+    Closed,
     /// A handler tried to run the reactor that called it.
     #[error("cannot run the reactor from one of its own handlers")]
     AlreadyRunning,

@@ -51,6 +51,7 @@ pub struct Interrupt {
 
 /// How far an [`Interrupt`] has got.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum InterruptState {
     /// Carry on.
     Clear,
@@ -86,6 +87,7 @@ impl Interrupt {
     /// # Errors
     ///
     /// If the process is out of descriptors.
+    #[doc(hidden)]
     pub fn signal_parts(&self) -> io::Result<(Arc<AtomicBool>, OwnedFd)> {
         Ok((self.raised.clone(), self.ringer.try_clone()?.into()))
     }

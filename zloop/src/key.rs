@@ -38,6 +38,10 @@ impl<T> Slots<T> {
         Some(self.0.remove(id.slot).1)
     }
 
+    pub(crate) fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.0.iter_mut().map(|(_, entry)| &mut entry.1)
+    }
+
     pub(crate) fn id_at(&self, slot: usize) -> Option<Id> {
         self.0.get(slot).map(|&(serial, _)| Id { serial, slot })
     }

@@ -37,5 +37,5 @@ pub use error::{BoxError, Error};
 pub use host::{Host, Interrupt, InterruptState, SystemHost};
 pub use key::{Key, Timer, Token};
 pub use poller::{Event, Events, Poller};
-pub use reactor::{Exit, Handle, HandlerResult, Reactor};
+pub use reactor::{Exit, HandlerResult, Reactor, ReactorHandle};
 pub use source::{MessageSource, Source};

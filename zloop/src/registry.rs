@@ -142,18 +142,37 @@ impl<X> Registry<X> {
         self.register(id)
     }
 
-    fn register(&self, id: Id) -> io::Result<()> {
-        let entry = &self.entries[id];
-        let interest = match entry.watches_writes {
+    fn register(&mut self, id: Id) -> io::Result<()> {
+        let Entry { descriptor, watches_writes, .. } = self.entries[id];
+        let interest = match watches_writes {
             true => Interest::READABLE | Interest::WRITABLE,
             false => Interest::READABLE,
         };
-        let (source, token) = (&mut SourceFd(&entry.descriptor), mio::Token(id.slot));
+        let (source, token) = (&mut SourceFd(&descriptor), mio::Token(id.slot));
         match self.poll.registry().register(source, token, interest) {
             // epoll refuses regular files, which are always ready and need no edges.
             Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
+            Err(error)
+                if error.kind() == io::ErrorKind::AlreadyExists && self.reclaim(descriptor) =>
+            {
+                self.poll.registry().reregister(source, token, interest)
+            }
             result => result,
         }
+    }
+
+    /// A source that was swapped out of its entry leaves its registration behind. Returns whether
+    /// this is one, rather than that of a second source with the same descriptor.
+    fn reclaim(&mut self, descriptor: RawFd) -> bool {
+        let mut holders = 0;
+        for entry in self.entries.values_mut().filter(|entry| entry.descriptor == descriptor) {
+            if entry.source.descriptor() == descriptor {
+                holders += 1;
+            } else {
+                entry.descriptor = -1;
+            }
+        }
+        holders == 1
     }
 
     /// Watches `interrupt` in place of the previous one, and returns its state.

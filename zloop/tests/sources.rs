@@ -56,7 +56,7 @@ fn channels_of_any_capacity_deliver_everything_and_then_let_the_run_end() {
 fn dropping_a_channel_disconnects_its_senders() {
     let (_watchdog, (sender, receiver)) = (watchdog(), unbounded());
     let mut channel = Channel::new(receiver).unwrap();
-    assert_eq!(channel.try_recv(), None);
+    assert_eq!(channel.try_recv().unwrap(), None);
     drop(channel);
     assert!(sender.send(1).is_err());
 }
@@ -128,7 +128,7 @@ fn a_removed_source_is_never_called_and_its_key_matches_nothing() {
     collect(&mut reactor, b);
     reactor.on_message(a, move |seen, cx, item| {
         seen.push(item);
-        assert_eq!(cx.remove(b).unwrap().try_recv(), Some(2));
+        assert_eq!(cx.remove(b).unwrap().try_recv().unwrap(), Some(2));
         assert!(cx.remove(a).is_some());
         let successor = add_items(cx, [3]);
         collect(cx, successor);
@@ -195,4 +195,27 @@ fn an_interrupt_with_grace_lets_waiting_input_through() {
         interrupt.raise(grace);
         assert_eq!((reactor.run(&mut seen).unwrap(), seen.len()), (Exit::Interrupted, delivered));
     }
+}
+
+#[test]
+fn a_channel_reports_its_end_after_its_last_message() {
+    let (sender, receiver) = unbounded();
+    let mut channel = Channel::new(receiver).unwrap();
+    sender.send(1).unwrap();
+    drop(sender);
+    assert_eq!(channel.try_recv().unwrap(), Some(1));
+    assert!(matches!(channel.try_recv(), Err(Error::Closed)));
+}
+
+#[test]
+fn a_source_that_was_swapped_out_can_be_added_again() {
+    let (_watchdog, mut poller): (_, Poller) = (watchdog(), Poller::new().unwrap());
+    let [(old, mut old_writer), (new, _new_writer)] = [(); 2].map(|()| UnixStream::pair().unwrap());
+    let first = poller.add(Descriptor(old)).unwrap();
+    let old = std::mem::replace(&mut poller[first], Descriptor(new));
+    let second = poller.add(old).unwrap();
+    poller.remove(first);
+    assert!(poller.wait_timeout(Duration::ZERO).unwrap().is_empty());
+    old_writer.write_all(b"x").unwrap();
+    assert!(poller.wait().unwrap().is_readable(second));
 }

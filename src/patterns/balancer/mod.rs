@@ -6,7 +6,7 @@ mod pool;
 pub(super) use self::pool::{Pool, bind_local};
 use super::SocketSpec;
 use super::service::{Control, Cx, Service, service_methods, stats};
-use crate::{Context, HandlerResult, Key, Msg, Result, Router, kind};
+use crate::{Context, HandlerResult, Key, Monitor, Msg, Result, Router, SocketEvent, kind};
 
 /// Gives each request to the [`Worker`](super::Worker) that has been idle longest, and routes
 /// the reply back.
@@ -36,6 +36,7 @@ use crate::{Context, HandlerResult, Key, Msg, Result, Router, kind};
 #[doc(alias("lbbroker", "lruqueue", "spqueue"))]
 pub struct Balancer {
     frontend: Router,
+    departures: Monitor,
     backend: Router,
     control: Control<BalancerStats>,
 }
@@ -49,6 +50,8 @@ stats! {
         replies: u64,
         /// Replies whose client had left or had a full queue.
         dropped_replies: u64,
+        /// Waiting requests dropped because 1,000 clients had left since a reply last reached one.
+        dropped_requests: u64,
         /// Workers now waiting. One that has left is counted until its turn comes.
         idle_workers: u64,
         /// Workers that had left, or had a full queue, when their turn came.
@@ -70,8 +73,8 @@ impl Balancer {
         frontend: impl Into<SocketSpec<kind::Router>>,
         backend: impl Into<SocketSpec<kind::Router>>,
     ) -> Result<Self> {
-        let (frontend, backend) = bind_local(ctx, frontend.into(), backend.into())?;
-        Ok(Self { frontend, backend, control: Control::new(ctx) })
+        let (frontend, departures, backend) = bind_local(ctx, frontend.into(), backend.into())?;
+        Ok(Self { frontend, departures, backend, control: Control::new(ctx) })
     }
 
     /// Where clients connect, with any wildcard filled in.
@@ -91,6 +94,7 @@ impl Service for Balancer {
     type Running = Running;
 
     fn start<S: 'static>(self, cx: &mut Cx<Running, S>) -> Result<Running> {
+        cx.listen(self.departures, Running::on_client_event)?;
         Ok(Running {
             frontend: cx.listen(self.frontend, Running::on_client)?,
             backend: cx.listen(self.backend, Running::on_worker)?,
@@ -111,6 +115,18 @@ pub(crate) struct Running {
 impl Running {
     fn on_client<S: 'static>(&mut self, cx: &mut Cx<Self, S>, request: Msg) -> HandlerResult {
         if self.pool.admit(&request) { self.place(cx, request) } else { Ok(()) }
+    }
+
+    fn on_client_event<S: 'static>(
+        &mut self,
+        cx: &mut Cx<Self, S>,
+        event: SocketEvent,
+    ) -> HandlerResult {
+        if self.pool.is_deserted(event.kind) && self.waiting.take().is_some() {
+            self.pool.shed(&mut cx[self.frontend])?;
+            cx.resume(self.frontend);
+        }
+        Ok(())
     }
 
     fn on_worker<S: 'static>(&mut self, cx: &mut Cx<Self, S>, msg: Msg) -> HandlerResult {

@@ -7,29 +7,40 @@ use super::idle::IdleWorkers;
 use crate::patterns::SocketSpec;
 use crate::patterns::request::has_envelope;
 use crate::patterns::service::{offer, send_or_drop};
-use crate::{Context, Msg, Result, Router, kind};
+use crate::{Context, Monitor, Msg, Result, Router, SocketEventKind, kind};
 
-/// Binds the sockets for clients and for workers.
+/// A client that leaves keeps its queue until that is read. When this many have left since a reply
+/// last reached one, the waiting requests are mostly ones that nobody wants.
+const MOST_DEPARTURES: u32 = 1000;
+
+/// So that a flood cannot hold the broker in one handler.
+const MOST_SHED_AT_ONCE: u32 = 100_000;
+
+/// Binds the socket for clients, with its monitor, and the one for workers.
 pub(crate) fn bind_local(
     ctx: &Context,
     frontend: SocketSpec<kind::Router>,
     backend: SocketSpec<kind::Router>,
-) -> Result<(Router, Router)> {
+) -> Result<(Router, Monitor, Router)> {
+    let mut frontend = frontend.plan(ctx, |socket| socket.mandatory(true)).bind()?;
+    let monitor = frontend.monitor()?;
     // Handover lets a named worker come back before its old connection is known to be dead.
     Ok((
-        frontend.plan(ctx, |socket| socket.mandatory(true)).bind()?,
+        frontend,
+        monitor,
         backend.plan(ctx, |socket| socket.mandatory(true).handover(true)).bind()?,
     ))
 }
 
 pub(crate) struct Pool {
     idle: IdleWorkers,
+    departures: u32,
     counters: Arc<Counters>,
 }
 
 impl Pool {
     pub(crate) fn new(counters: Arc<Counters>) -> Self {
-        Self { idle: IdleWorkers::default(), counters }
+        Self { idle: IdleWorkers::default(), departures: 0, counters }
     }
 
     pub(crate) fn idle_workers(&self) -> u64 {
@@ -84,7 +95,32 @@ impl Pool {
     }
 
     #[inline]
-    pub(crate) fn deliver(&self, socket: &mut Router, reply: Msg) -> Result<()> {
-        send_or_drop(socket, reply, &self.counters.dropped_replies)
+    pub(crate) fn deliver(&mut self, socket: &mut Router, reply: Msg) -> Result<()> {
+        if send_or_drop(socket, reply, &self.counters.dropped_replies)? {
+            self.departures = 0;
+        }
+        Ok(())
+    }
+
+    /// Takes an event of the frontend, and says whether waiting requests should now be shed.
+    pub(crate) fn is_deserted(&mut self, event: SocketEventKind) -> bool {
+        if event != SocketEventKind::Disconnected {
+            return false;
+        }
+        self.departures = (self.departures + 1) % MOST_DEPARTURES;
+        self.departures == 0
+    }
+
+    /// Drops what waits in `frontend`, and counts it with the one request that the caller held.
+    pub(crate) fn shed(&self, frontend: &mut Router) -> Result<()> {
+        log::warn!("{MOST_DEPARTURES} clients have left unanswered; dropping the waiting requests");
+        self.counters.dropped_requests.increment();
+        for _ in 0..MOST_SHED_AT_ONCE {
+            let Some(request) = frontend.try_recv()? else { break };
+            if self.admit(&request) {
+                self.counters.dropped_requests.increment();
+            }
+        }
+        Ok(())
     }
 }

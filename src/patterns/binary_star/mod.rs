@@ -11,9 +11,8 @@ pub use self::machine::Conflict;
 pub use self::state::{Role, StarState, StateFormat};
 use super::SocketSpec;
 use super::request::Responder;
-use super::service::{Control, service_methods, stats};
-use crate::zloop::BoxError;
-use crate::{Context, HandlerResult, Msg, Pub, Result, Router, Sub, kind};
+use super::service::{Control, Link, service_methods, stats};
+use crate::{BoxError, Context, HandlerResult, Msg, Pub, Result, Router, kind};
 
 /// One server of a primary and backup pair. Only the active one answers; use it with
 /// [`Client::failover`](super::Client::failover).
@@ -22,8 +21,9 @@ use crate::{Context, HandlerResult, Msg, Pub, Result, Router, Sub, kind};
 /// it, or when its peer restarts. A server that comes back stays passive. Requests to a server
 /// that is not active are dropped, and the two share no data.
 ///
-/// A [`Conflict`] ends the server, as does an error from its handler or a callback. These run on
-/// the thread that sends the heartbeats, so they must take less than one.
+/// A [`Conflict`] ends the server, as does an error from a callback. One from its handler is logged
+/// and counted, and that request goes unanswered. Both run on the thread that sends the
+/// heartbeats, so they must take less than one.
 ///
 /// ```
 /// use std::time::Duration;
@@ -47,7 +47,7 @@ pub struct BinaryStar {
     role: Role,
     frontend: Router,
     state: Pub,
-    peer: Sub,
+    peer: Link<kind::Sub>,
     heartbeat: Duration,
     format: StateFormat,
     responder: Responder,
@@ -75,6 +75,8 @@ stats! {
         heartbeats: u64,
         /// Requests given to the handler.
         requests: u64,
+        /// Those for which it returned an error.
+        failed: u64,
         /// Requests dropped because it was not active.
         refused: u64,
         /// Replies whose client had left or had a full queue.
@@ -107,7 +109,7 @@ impl BinaryStar {
             role,
             frontend: frontend.into().plan(ctx, |socket| socket.mandatory(true)).bind()?,
             state: state.into().plan(ctx, |socket| socket.no_drop(false)).bind()?,
-            peer: peer.into().plan(ctx, |socket| socket.subscribe("")).connect()?,
+            peer: Link::connect(&peer.into().plan(ctx, |socket| socket.subscribe("")))?,
             heartbeat: Duration::from_secs(1),
             format: StateFormat::default(),
             responder: Responder::new(respond),

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::machine::Machine;
 use super::{BinaryStar, Callbacks, Counters, StarState, StateFormat};
 use crate::patterns::request::Responder;
-use crate::patterns::service::{Cx, Service, nonzero, send_or_drop};
+use crate::patterns::service::{Cx, Service, send_or_drop};
+use crate::patterns::settings::nonzero;
 use crate::{HandlerResult, Key, Msg, Pub, Result, Router, Sub};
 
 pub(crate) struct Running {
@@ -27,7 +28,7 @@ impl Service for BinaryStar {
         Ok(Running {
             frontend: cx.listen(self.frontend, Running::on_request)?,
             state: cx.add(self.state)?,
-            peer: cx.listen(self.peer, Running::on_peer)?,
+            peer: self.peer.listen(cx, Running::on_peer)?,
             machine: Machine::new(self.role.into(), self.heartbeat.saturating_mul(2), cx.now()),
             format: self.format,
             responder: self.responder,
@@ -71,8 +72,10 @@ impl Running {
             return Ok(());
         }
         self.counters.requests.increment();
-        let reply = self.responder.answer(request)?;
-        Ok(send_or_drop(&mut cx[self.frontend], reply, &self.counters.dropped_replies)?)
+        if let Some(reply) = self.responder.answer(request, &self.counters.failed)? {
+            send_or_drop(&mut cx[self.frontend], reply, &self.counters.dropped_replies)?;
+        }
+        Ok(())
     }
 
     fn vote<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {

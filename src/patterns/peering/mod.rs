@@ -7,9 +7,9 @@ mod running;
 use std::time::Duration;
 
 use super::balancer::bind_local;
-use super::service::{Control, service_methods, stats};
+use super::service::{Control, Link, service_methods, stats};
 use super::{BalancerStats, SocketSpec};
-use crate::{Context, Error, ErrorKind, Frame, Pub, Result, Router, Sub, kind};
+use crate::{Context, Error, ErrorKind, Frame, Monitor, Pub, Result, Router, kind};
 
 /// A [`Balancer`](super::Balancer) that publishes how many of its workers are idle, and passes a
 /// request to a peer when none of its own is.
@@ -39,6 +39,7 @@ use crate::{Context, Error, ErrorKind, Frame, Pub, Result, Router, Sub, kind};
 pub struct Peering {
     name: Frame,
     frontend: Router,
+    departures: Monitor,
     backend: Router,
     cloud: Router,
     state: Pub,
@@ -52,8 +53,8 @@ pub struct Peering {
 #[derive(Debug)]
 struct Peer {
     name: Frame,
-    cloud: Router,
-    state: Sub,
+    cloud: Link<kind::Router>,
+    state: Link<kind::Sub>,
 }
 
 stats! {
@@ -91,12 +92,13 @@ impl Peering {
         state: impl Into<SocketSpec<kind::Pub>>,
     ) -> Result<Self> {
         let name = checked(name.as_ref())?;
-        let (frontend, backend) = bind_local(ctx, frontend.into(), backend.into())?;
+        let (frontend, departures, backend) = bind_local(ctx, frontend.into(), backend.into())?;
         let cloud =
             cloud.into().plan(ctx, |socket| socket.identity(&name).mandatory(true).handover(true));
         Ok(Self {
             name,
             frontend,
+            departures,
             backend,
             cloud: cloud.bind()?,
             state: state.into().plan(ctx, |socket| socket.no_drop(false)).bind()?,
@@ -130,7 +132,11 @@ impl Peering {
             .into()
             .plan(ctx, |socket| socket.identity(&self.name).mandatory(true).linger(Duration::ZERO));
         let state = state.into().plan(ctx, |socket| socket.subscribe(""));
-        self.peers.push(Peer { name, cloud: cloud.connect()?, state: state.connect()? });
+        self.peers.push(Peer {
+            name,
+            cloud: Link::connect(&cloud)?,
+            state: Link::connect(&state)?,
+        });
         Ok(self)
     }
 

@@ -8,8 +8,9 @@ use super::origin::Origin;
 use super::{Counters, Peering};
 use crate::patterns::balancer::Pool;
 use crate::patterns::request::has_envelope;
-use crate::patterns::service::{Cx, Service, nonzero, offer};
-use crate::{Frame, HandlerResult, Key, Msg, Pub, Result, Router};
+use crate::patterns::service::{Cx, Service, offer};
+use crate::patterns::settings::nonzero;
+use crate::{Frame, HandlerResult, Key, Msg, Pub, Result, Router, SocketEvent};
 
 pub(crate) struct Running {
     name: Frame,
@@ -38,9 +39,10 @@ impl Service for Peering {
         let (mut names, mut links) = (Vec::new(), Vec::new());
         for (index, peer) in self.peers.into_iter().enumerate() {
             names.push(peer.name);
-            links.push(cx.listen(peer.cloud, Running::on_peer_reply)?);
-            cx.listen(peer.state, move |broker, cx, msg| broker.on_peer_state(cx, index, &msg))?;
+            links.push(peer.cloud.listen(cx, Running::on_peer_reply)?);
+            peer.state.listen(cx, move |broker, cx, msg| broker.on_peer_state(cx, index, &msg))?;
         }
+        cx.listen(self.departures, Running::on_client_event)?;
         let counters = self.control.counters;
         Ok(Running {
             name: self.name,
@@ -79,6 +81,21 @@ impl Running {
         origin.mark(&mut request, &self.directory);
         self.waiting.push_back((origin, request));
         self.place_waiting(cx)
+    }
+
+    fn on_client_event<S: 'static>(
+        &mut self,
+        cx: &mut Cx<Self, S>,
+        event: SocketEvent,
+    ) -> HandlerResult {
+        if self.pool.is_deserted(event.kind)
+            && let Some(held) = self.waiting.iter().position(|(origin, _)| *origin == Origin::Local)
+        {
+            self.waiting.remove(held);
+            self.pool.shed(&mut cx[self.frontend])?;
+            cx.resume(self.frontend);
+        }
+        Ok(())
     }
 
     fn on_worker<S: 'static>(&mut self, cx: &mut Cx<Self, S>, msg: Msg) -> HandlerResult {

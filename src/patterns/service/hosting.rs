@@ -7,8 +7,8 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use crate::crossbeam_channel::Receiver;
-use crate::zloop::{MessageSource, Source, Token};
-use crate::{Channel, HandlerResult, Key, Reactor, Result, Timer};
+use crate::zloop::{MessageSource, Source};
+use crate::{Channel, HandlerResult, Key, Reactor, Result, Timer, Token};
 
 pub(crate) trait Service {
     /// The state that its handlers are lent.
@@ -117,8 +117,17 @@ impl<T: 'static, S: 'static> Cx<'_, T, S> {
     }
 
     /// For short delays: after a close the timer still runs out, and does nothing.
-    pub(crate) fn after(&mut self, delay: Duration, handler: Handler<T, S>) {
-        self.reactor.after(delay, self.hosting(handler));
+    pub(crate) fn after(
+        &mut self,
+        delay: Duration,
+        handler: impl Fn(&mut T, &mut Cx<T, S>) -> HandlerResult + 'static,
+    ) {
+        let hosted = self.hosted.clone();
+        self.reactor.after(delay, move |_, reactor| hosted.call(reactor, &handler));
+    }
+
+    pub(crate) fn get_mut<R: Source>(&mut self, key: Key<R>) -> Option<&mut R> {
+        self.reactor.get_mut(key)
     }
 
     #[inline]

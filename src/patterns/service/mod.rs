@@ -1,25 +1,27 @@
 //! What all services share: how they are run, stopped and counted.
 
 mod hosting;
+mod link;
+mod sending;
 mod stats;
 
 use std::fmt;
 use std::sync::Arc;
-use std::time::Duration;
 
 pub(super) use self::hosting::{Cx, Service, install};
+pub(super) use self::link::{Link, LinkKeys};
+pub(super) use self::sending::{offer, send_or_drop};
 pub(super) use self::stats::{Counter, Measure, stats};
+use crate::Context;
 use crate::crossbeam_channel::{self, Receiver, Sender};
-use crate::kind::Sends;
-use crate::{Context, Error, ErrorKind, Msg, Result, SendError, Socket};
 
 /// Stops a service and reads its stats `T`, from any thread. Dropping it does nothing.
-pub struct Handle<T> {
+pub struct ServiceHandle<T> {
     read: Arc<dyn Fn() -> T + Send + Sync>,
     stop: Sender<()>,
 }
 
-impl<T> Handle<T> {
+impl<T> ServiceHandle<T> {
     /// Has the service end and close its sockets, or end at once if it has yet to run.
     pub fn stop(&self) {
         // If this fails, a stop is already waiting or the service has ended.
@@ -32,19 +34,19 @@ impl<T> Handle<T> {
     }
 }
 
-impl<T> Clone for Handle<T> {
+impl<T> Clone for ServiceHandle<T> {
     fn clone(&self) -> Self {
         Self { read: self.read.clone(), stop: self.stop.clone() }
     }
 }
 
-impl<T: fmt::Debug> fmt::Debug for Handle<T> {
+impl<T: fmt::Debug> fmt::Debug for ServiceHandle<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Handle").field(&self.stats()).finish()
+        f.debug_tuple("ServiceHandle").field(&self.stats()).finish()
     }
 }
 
-/// The service's side of its [`Handle`]s.
+/// The service's side of its [`ServiceHandle`]s.
 #[derive(Debug)]
 pub(super) struct Control<T: Measure> {
     pub(super) context: Context,
@@ -59,9 +61,9 @@ impl<T: Measure<Meter: Clone>> Control<T> {
         Self { context: context.clone(), counters: Default::default(), stops, stop }
     }
 
-    pub(super) fn handle(&self) -> Handle<T> {
+    pub(super) fn handle(&self) -> ServiceHandle<T> {
         let counters = self.counters.clone();
-        Handle { read: Arc::new(move || T::read(&counters)), stop: self.stop.clone() }
+        ServiceHandle { read: Arc::new(move || T::read(&counters)), stop: self.stop.clone() }
     }
 }
 
@@ -69,7 +71,7 @@ impl<T: Measure<Meter: Clone>> Control<T> {
 macro_rules! service_methods {
     ($stats:ty) => {
         /// A handle for other threads.
-        pub fn handle(&self) -> $crate::patterns::Handle<$stats> {
+        pub fn handle(&self) -> $crate::patterns::ServiceHandle<$stats> {
             self.control.handle()
         }
 
@@ -80,9 +82,13 @@ macro_rules! service_methods {
         /// If a setting is out of range, the process is out of threads or descriptors, or the
         /// service fails as its own documentation describes.
         pub fn run(self) -> $crate::Result<$crate::Exit> {
+            self.into_reactor()?.run(&mut ())
+        }
+
+        fn into_reactor(self) -> $crate::Result<$crate::Reactor> {
             let (stops, mut reactor) = (self.control.stops.clone(), $crate::Reactor::new()?);
             $crate::patterns::service::install(self, stops, &mut reactor, $crate::Reactor::stop)?;
-            reactor.run(&mut ())
+            Ok(reactor)
         }
 
         /// Serves on a thread of its own, until the actor is dropped. The actor's `stop` and
@@ -90,11 +96,12 @@ macro_rules! service_methods {
         ///
         /// # Errors
         ///
-        /// If the process is out of threads or descriptors.
+        /// If a setting is out of range, or the process is out of threads or descriptors.
         pub fn spawn(self) -> $crate::Result<$crate::Actor<$crate::Exit>> {
             $crate::Actor::spawn(&self.control.context.clone(), |start| {
+                let mut reactor = self.into_reactor()?;
                 let _pipe = start.ready();
-                self.run()
+                reactor.run(&mut ())
             })
         }
 
@@ -112,36 +119,3 @@ macro_rules! service_methods {
 }
 
 pub(super) use service_methods;
-
-/// Sends without waiting, and gives back a refusal. Only a shutdown is an error.
-#[inline]
-pub(super) fn offer<K: Sends>(socket: &mut Socket<K>, msg: Msg) -> Result<Option<SendError>> {
-    match socket.try_send(msg) {
-        Err(failed) if failed.error().is_shutdown() => Err(failed.into()),
-        sent => Ok(sent.err()),
-    }
-}
-
-/// Sends without waiting, and counts the message in `dropped` if its peer is full or gone.
-#[inline]
-pub(super) fn send_or_drop<K: Sends>(
-    socket: &mut Socket<K>,
-    msg: Msg,
-    dropped: &Counter,
-) -> Result<()> {
-    if let Some(refusal) = offer(socket, msg)? {
-        log::debug!("dropped a message: {refusal}");
-        dropped.increment();
-    }
-    Ok(())
-}
-
-/// Refuses a zero, with which a timer would spin or a wait could never succeed.
-pub(super) fn nonzero(setting: &str, time: Duration) -> Result<Duration> {
-    match time {
-        Duration::ZERO => {
-            Err(Error::new(ErrorKind::InvalidInput, format!("{setting} must be longer than zero")))
-        }
-        time => Ok(time),
-    }
-}

@@ -27,7 +27,7 @@ const MAX_FILE_KIB: u64 = 64;
 /// made.save(folder.join("lucy.key"))?;
 ///
 /// let public = Certificate::load(folder.join("lucy.key"))?;
-/// assert_eq!((public.metadata()["name"].as_str(), public.keys()), ("Lucy", None));
+/// assert_eq!((public.metadata()["name"].as_str(), public.key_pair()), ("Lucy", None));
 /// let keys = KeyPair::load(folder.join("lucy.key_secret"))?;
 /// assert_eq!(keys.public_key(), public.public_key());
 /// # Ok::<(), zmqkit::Error>(())
@@ -104,7 +104,7 @@ impl Certificate {
             let text = write::render(self, keys).map_err(|error| in_file(&path, error))?;
             StagedFile::write(path, text.as_bytes(), mode)
         };
-        let secret = self.keys().map(|keys| stage(secret_path(path), Some(keys), 0o600));
+        let secret = self.key_pair().map(|keys| stage(secret_path(path), Some(keys), 0o600));
         Ok((stage(path.to_owned(), None, 0o644)?, secret.transpose()?))
     }
 
@@ -114,7 +114,7 @@ impl Certificate {
     }
 
     /// Both keys, unless this is a public certificate.
-    pub fn keys(&self) -> Option<&KeyPair> {
+    pub fn key_pair(&self) -> Option<&KeyPair> {
         self.keys.as_ref()
     }
 

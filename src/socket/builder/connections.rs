@@ -136,13 +136,13 @@ impl<K: Kind> SocketBuilder<K> {
 
     /// Which of the context's I/O threads, counted from 0, serve this socket. By default, all.
     #[doc(alias = "ZMQ_AFFINITY")]
-    pub fn io_threads(self, threads: impl IntoIterator<Item = usize>) -> Self {
+    pub fn io_thread_affinity(self, threads: impl IntoIterator<Item = usize>) -> Self {
         let available = self.context().io_threads();
         let add = |mask: u64, thread: usize| (thread < available).then(|| mask | 1 << thread);
         match threads.into_iter().try_fold(0, add) {
-            Some(mask) => self.bytes("io_threads", sys::ZMQ_AFFINITY, &mask.to_ne_bytes()),
+            Some(mask) => self.bytes("io_thread_affinity", sys::ZMQ_AFFINITY, &mask.to_ne_bytes()),
             None => self.refuse(Error::invalid(format!(
-                "io_threads must be below {available}, the context's count"
+                "io_thread_affinity must be below {available}, the context's count"
             ))),
         }
     }

@@ -206,5 +206,5 @@ pub(crate) fn check_topic(topic: &[u8]) -> Result<()> {
 }
 
 fn pipe_closed() -> Error {
-    Error::new(ErrorKind::HostUnreachable, "the other end of the actor's pipe has closed")
+    Error::new(ErrorKind::Closed, "the other end of the actor's pipe has closed")
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 /// Stops or wakes a [`Reactor`](super::Reactor) from any thread.
 #[derive(Debug)]
-pub struct Handle(Arc<Shared>);
+pub struct ReactorHandle(Arc<Shared>);
 
 #[derive(Debug)]
 struct Shared {
@@ -15,7 +15,7 @@ struct Shared {
     waker: mio::Waker,
 }
 
-impl Handle {
+impl ReactorHandle {
     pub(super) fn new(waker: mio::Waker) -> Self {
         Self(Arc::new(Shared { stop: false.into(), handles: 1.into(), waker }))
     }
@@ -51,14 +51,14 @@ impl Handle {
     }
 }
 
-impl Clone for Handle {
+impl Clone for ReactorHandle {
     fn clone(&self) -> Self {
         self.0.handles.fetch_add(1, Ordering::SeqCst);
         Self(self.0.clone())
     }
 }
 
-impl Drop for Handle {
+impl Drop for ReactorHandle {
     fn drop(&mut self) {
         // The reactor may have been waiting for this handle alone.
         if self.0.handles.fetch_sub(1, Ordering::SeqCst) == 2 {

@@ -7,7 +7,7 @@ use std::any::Any;
 use std::fmt;
 use std::time::{Duration, Instant};
 
-pub use handle::Handle;
+pub use handle::ReactorHandle;
 pub use turn::Exit;
 
 use crate::key::Id;
@@ -38,7 +38,7 @@ pub struct Reactor<S, H = SystemHost> {
     timers: Timers<Handler<S, H>>,
     current_timer: Option<Timer>,
     on_interrupt: OnInterrupt<S, H>,
-    handle: Handle,
+    handle: ReactorHandle,
     running: bool,
     host: H,
 }
@@ -84,7 +84,7 @@ impl<S, H: Host> Reactor<S, H> {
     pub fn with_host(host: H) -> Result<Self, H::Error> {
         let registry = Registry::new().map_err(Error::Io)?;
         Ok(Self {
-            handle: Handle::new(registry.waker().map_err(Error::Io)?),
+            handle: ReactorHandle::new(registry.waker().map_err(Error::Io)?),
             registry,
             listening: 0,
             timers: Timers::new(),
@@ -253,7 +253,7 @@ impl<S, H: Host> Reactor<S, H> {
 
     /// A handle with which other threads can stop or wake the reactor. While one exists, the
     /// reactor waits rather than ending with [`Exit::Idle`].
-    pub fn handle(&self) -> Handle {
+    pub fn handle(&self) -> ReactorHandle {
         self.handle.clone()
     }
 

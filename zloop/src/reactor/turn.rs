@@ -17,7 +17,7 @@ const TURN_BUDGET: usize = 256;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Exit {
-    /// A handler or a [`Handle`](crate::Handle) stopped it.
+    /// A handler or a [`ReactorHandle`](crate::ReactorHandle) stopped it.
     Stopped,
     /// It was interrupted. In `zmqkit`: by Ctrl-C, or by its actor being stopped.
     Interrupted,

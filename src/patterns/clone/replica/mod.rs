@@ -49,7 +49,7 @@ struct Settings {
     snapshot: Plan<kind::Dealer>,
     publish: Plan<kind::Sub>,
     subtree: Vec<u8>,
-    heartbeat: Duration,
+    check_interval: Duration,
     timeout: Duration,
     view: ReplicaView,
     on_change: OnChange,
@@ -68,11 +68,13 @@ impl fmt::Debug for OnChange {
 #[non_exhaustive]
 pub enum Change<'a> {
     /// The whole map was replaced.
+    #[non_exhaustive]
     Snapshot {
         /// The number of the last update in it.
         sequence: u64,
     },
     /// One key was set.
+    #[non_exhaustive]
     Update {
         /// The key.
         key: &'a [u8],
@@ -119,7 +121,7 @@ impl Replica {
                 .plan(ctx, |socket| socket.immediate(false).linger(Duration::ZERO)),
             publish: publish.into().plan(ctx, |socket| socket.subscribe("")),
             subtree: Vec::new(),
-            heartbeat: Duration::from_millis(500),
+            check_interval: Duration::from_millis(500),
             timeout: Duration::from_secs(5),
             view: ReplicaView::new(),
             on_change: OnChange(Box::new(|_| Ok(()))),
@@ -138,8 +140,8 @@ impl Replica {
 
     /// After two of these without an update, the replica asks a `CloneServer` whether it has
     /// missed the last ones. Other servers are not asked. By default 500 ms.
-    pub fn heartbeat(mut self, interval: Duration) -> Self {
-        self.settings.heartbeat = interval;
+    pub fn check_interval(mut self, interval: Duration) -> Self {
+        self.settings.check_interval = interval;
         self
     }
 

@@ -7,12 +7,13 @@ use std::time::Duration;
 use super::{Change, Counters, Replica, Settings};
 use crate::patterns::clone::codec::{EMPTY_SUBTREE, Record, SERVER_IDENTITY, snapshot_request};
 use crate::patterns::clone::follower::{Follower, Step};
-use crate::patterns::service::{Cx, Service, nonzero, offer};
-use crate::{Dealer, HandlerResult, Key, Monitor, Msg, Result, SocketEvent, SocketEventKind, Sub};
+use crate::patterns::service::{Cx, Link, LinkKeys, Service, offer};
+use crate::patterns::settings::nonzero;
+use crate::{Dealer, HandlerResult, Key, Msg, Result, SocketEventKind, kind};
 
 pub(crate) struct Running {
     settings: Settings,
-    subscription: Option<(Key<Sub>, Option<Key<Monitor>>)>,
+    subscription: Option<LinkKeys<kind::Sub>>,
     /// `None` until the subscription is up: a snapshot taken sooner could miss updates.
     snapshots: Option<Key<Dealer>>,
     follower: Follower,
@@ -26,7 +27,7 @@ impl Service for Replica {
     fn start<S: 'static>(self, cx: &mut Cx<Running, S>) -> Result<Running> {
         let settings = self.settings;
         nonzero("timeout", settings.timeout)?;
-        cx.every(nonzero("heartbeat", settings.heartbeat)?, Running::on_heartbeat);
+        cx.every(nonzero("check_interval", settings.check_interval)?, Running::on_heartbeat);
         cx.after(Duration::ZERO, Running::subscribe);
         Ok(Running {
             follower: settings.follower(),
@@ -41,7 +42,7 @@ impl Service for Replica {
 
 impl Settings {
     fn follower(&self) -> Follower {
-        let patience = self.timeout.as_nanos().div_ceil(self.heartbeat.as_nanos());
+        let patience = self.timeout.as_nanos().div_ceil(self.check_interval.as_nanos());
         Follower::new(&self.subtree, patience.try_into().unwrap_or(u32::MAX))
     }
 }
@@ -49,18 +50,16 @@ impl Settings {
 impl Running {
     /// Starts afresh. The old sockets go, with whatever an earlier server left in them.
     fn subscribe<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
-        if let Some((updates, monitor)) = self.subscription.take() {
-            cx.close(updates);
+        if let Some(LinkKeys { socket, monitor }) = self.subscription.take() {
+            cx.close(socket);
             monitor.into_iter().for_each(|monitor| cx.close(monitor));
         }
         self.snapshots.take().into_iter().for_each(|snapshots| cx.close(snapshots));
         self.follower = self.settings.follower();
 
-        let (updates, monitor) = self.settings.publish.connect_watched()?;
-        let updates = cx.listen(updates, Self::on_update)?;
-        let monitor = monitor.map(|monitor| cx.listen(monitor, Self::on_event)).transpose()?;
-        self.subscription = Some((updates, monitor));
-        if monitor.is_none() { self.ask_for_snapshot(cx) } else { Ok(()) }
+        let link = Link::connect(&self.settings.publish)?;
+        let link = self.subscription.insert(link.watch(cx, Self::on_update, Self::on_event)?);
+        if link.monitor.is_none() { self.ask_for_snapshot(cx) } else { Ok(()) }
     }
 
     /// Uses a new socket, so that no part of an earlier answer can mix with this one.
@@ -72,15 +71,15 @@ impl Running {
         Ok(())
     }
 
-    fn on_event<S: 'static>(&mut self, cx: &mut Cx<Self, S>, event: SocketEvent) -> HandlerResult {
-        match event.kind {
+    fn on_event<S: 'static>(
+        &mut self,
+        cx: &mut Cx<Self, S>,
+        event: SocketEventKind,
+    ) -> HandlerResult {
+        match event {
             SocketEventKind::HandshakeSucceeded => self.ask_for_snapshot(cx),
             SocketEventKind::Disconnected if self.snapshots.is_some() => {
                 self.take(cx, Some(Step::Reconnect))
-            }
-            SocketEventKind::HandshakeFailed(why) => {
-                log::warn!("a replica cannot subscribe to {}: {why}", event.endpoint);
-                Ok(())
             }
             _ => Ok(()),
         }

@@ -1,0 +1,15 @@
+//! Checks of the patterns' settings.
+
+use std::time::Duration;
+
+use crate::{Error, ErrorKind, Result};
+
+/// Refuses a zero, with which a timer would spin or a wait could never succeed.
+pub(super) fn nonzero(setting: &str, time: Duration) -> Result<Duration> {
+    match time {
+        Duration::ZERO => {
+            Err(Error::new(ErrorKind::InvalidInput, format!("{setting} must be longer than zero")))
+        }
+        time => Ok(time),
+    }
+}
