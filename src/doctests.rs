@@ -14,6 +14,7 @@ pages! {
     options: "../docs/options.md",
     patterns: "../docs/patterns.md",
     reactor: "../docs/reactor.md",
+    safety: "../docs/safety.md",
     security: "../docs/security.md",
     services: "../docs/services.md",
 }

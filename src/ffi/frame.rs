@@ -66,7 +66,8 @@ impl RawFrame {
     /// The caller must write every byte before the frame is read.
     #[inline]
     fn with_uninitialised(len: usize) -> Result<Self, Errno> {
-        if isize::try_from(len).is_err() {
+        // A slice ends at `isize::MAX`, and libzmq adds a header.
+        if len > isize::MAX as usize / 2 {
             return Err(Errno(libc::ENOMEM));
         }
         let mut message = MaybeUninit::uninit();

@@ -134,13 +134,16 @@ fn conflating_publisher_keeps_subscriptions() {
     scene(|ctx, _| {
         for (endpoint, binds) in [(ANY_PORT, true), (ANY_PORT, false), ("inproc://x", false)] {
             let mut publisher: Pub = brisk(ctx).conflate(true).build().unwrap();
-            let mut xsub = XSub::builder(ctx).subscribe("a").subscribe("b").build().unwrap();
+            let mut xsub = XSub::new(ctx).unwrap();
             if binds {
-                xsub.connect(publisher.bind(endpoint).unwrap()).unwrap();
+                xsub.connect_and_wait(publisher.bind(endpoint).unwrap(), PATIENCE).unwrap();
             } else {
                 publisher.connect_and_wait(xsub.bind(endpoint).unwrap(), PATIENCE).unwrap();
             }
+            settle(ctx);
             assert_eq!(xsub.try_recv().unwrap(), None);
+            // Once it is connected, an XSUB sends them as plain frames.
+            ["a", "b"].into_iter().for_each(|topic| xsub.subscribe(topic).unwrap());
             settle(ctx);
             for topic in ["a", "b"] {
                 publisher.send(topic).unwrap();
