@@ -12,13 +12,14 @@ mod signals;
 mod traffic;
 
 use std::env;
+use std::process::Command;
 
 use common::{open_descriptors, watchdog};
 use server::Server;
 use signals::Alarm;
 
-/// Less than what a few leaked connections hold.
-const HEAP_SLACK: usize = 128 * 1024;
+/// Less than what two leaked connections hold.
+const HEAP_SLACK: usize = 32 * 1024;
 
 fn setting(name: &str, default: u64) -> u64 {
     env::var(name).map_or(default, |text| text.parse().expect(name))
@@ -32,6 +33,12 @@ fn heap_in_use() -> usize {
 
 #[test]
 fn traffic_survives_faults() {
+    // Freed blocks in the allocator's thread caches would count as in use.
+    if env::var_os("GLIBC_TUNABLES").is_none() {
+        let mut again = Command::new(env::current_exe().unwrap());
+        again.arg("--nocapture").env("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0");
+        return assert!(again.status().unwrap().success());
+    }
     signals::pester_this_thread();
     peer::run_if_asked();
     let (messages, kills) = (setting("MESSAGES", 30_000), setting("KILLS", 60).max(2));
