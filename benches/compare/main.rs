@@ -67,14 +67,22 @@ fn rows() -> Vec<Row> {
         against("`zmq`", &RUST_CRATES, "Forward 3 frames", "forward", "inproc", size);
     }
     for (peer_name, peer, name, workload) in [
-        ("`zmq_proxy`", &C_API, "Proxy PULL/PUSH", "proxy-pipeline"),
-        ("`zmq_proxy`", &C_API, "Proxy ROUTER/DEALER", "proxy-requests"),
         ("`tmq`", &RUST_CRATES, "tokio PUSH/PULL", "async-throughput"),
         ("`tmq`", &RUST_CRATES, "tokio REQ/REP", "async-latency"),
         ("czmq", &CZMQ, "Broker", "broker"),
     ] {
         for transport in ["inproc", "tcp"] {
             against(peer_name, peer, name, workload, transport, 64);
+        }
+    }
+    for (name, workload) in [("PULL/PUSH", "proxy-pipeline"), ("ROUTER/DEALER", "proxy-requests")] {
+        for transport in ["inproc", "tcp"] {
+            rows.push(Row {
+                name: format!("Proxy {name}, {transport}, 64 B"),
+                ours: ours(&format!("{workload} {transport} 64 0 0")),
+                peer_name: "`zmq_proxy`",
+                peer: ours(&format!("c-{workload} {transport} 64 0 0")),
+            });
         }
     }
     for (beside, extra) in [

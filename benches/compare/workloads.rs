@@ -1,13 +1,14 @@
 //! Our side of each in-process workload. Each prints a rate and ends the process.
 
 use std::collections::VecDeque;
+use std::ffi::{c_int, c_void};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::thread;
 use std::time::Duration;
 
 use zmqkit::kind::{Kind, Receives, Sends};
 use zmqkit::{
-    Context, Dealer, Frame, Proxy, Pull, Push, Reactor, Rep, Req, Result, Router, Socket,
+    Context, Dealer, Frame, Proxy, Pull, Push, RawHandle, Reactor, Rep, Req, Result, Router, Socket,
 };
 
 use crate::stopwatch::{Stopwatch, report_stage};
@@ -33,8 +34,10 @@ pub(crate) fn run(name: &str, transport: &str, size: usize, extra: [usize; 2]) -
         "latency" => workload.latency(),
         "forward" => workload.forward(),
         "broker" => workload.broker(extra),
-        "proxy-pipeline" => workload.proxy_pipeline(),
-        "proxy-requests" => workload.proxy_requests(),
+        "proxy-pipeline" => workload.proxy_pipeline(our_proxy),
+        "proxy-requests" => workload.proxy_requests(our_proxy),
+        "c-proxy-pipeline" => workload.proxy_pipeline(libzmqs_proxy),
+        "c-proxy-requests" => workload.proxy_requests(libzmqs_proxy),
         "async-throughput" => on_tokio(Box::pin(workload.async_throughput())),
         "async-latency" => on_tokio(Box::pin(workload.async_latency())),
         _ => panic!("there is no workload {name}"),
@@ -97,17 +100,17 @@ impl Workload {
         self.pipelined(client)
     }
 
-    fn proxy_pipeline(self) -> Result<()> {
+    fn proxy_pipeline(self, proxy: fn(Pull, Push)) -> Result<()> {
         let ((input, push), (output, pull)): ((Pull, Push), (Push, Pull)) =
             (self.pair()?, self.pair()?);
-        let _proxy = Proxy::new(input, output).spawn()?;
+        thread::spawn(move || proxy(input, output));
         self.flood(push, pull)
     }
 
-    fn proxy_requests(self) -> Result<()> {
+    fn proxy_requests(self, proxy: fn(Router, Dealer)) -> Result<()> {
         let ((frontend, client), (backend, worker)): ((Router, Dealer), (Dealer, Dealer)) =
             (self.pair()?, self.pair()?);
-        let _proxy = Proxy::new(frontend, backend).spawn()?;
+        thread::spawn(move || proxy(frontend, backend));
         thread::spawn(|| echo(worker));
         self.pipelined(client)
     }
@@ -157,6 +160,19 @@ impl Workload {
             stopwatch.step();
         }
     }
+}
+
+fn our_proxy<F: Receives, B: Sends>(frontend: Socket<F>, backend: Socket<B>) {
+    Proxy::new(frontend, backend).run().unwrap();
+}
+
+/// Called from here, so that both proxies get the same load.
+fn libzmqs_proxy<F, B>(mut frontend: Socket<F>, mut backend: Socket<B>) {
+    unsafe extern "C" {
+        fn zmq_proxy(frontend: *mut c_void, backend: *mut c_void, capture: *mut c_void) -> c_int;
+    }
+    // SAFETY: only this thread uses the sockets, and the call lasts until the process ends.
+    unsafe { zmq_proxy(frontend.raw_handle(), backend.raw_handle(), std::ptr::null_mut()) };
 }
 
 fn echo<K: Sends + Receives>(mut socket: Socket<K>) -> Result<()> {

@@ -13,11 +13,6 @@ static void round_trip(void *socket) {
     receive(socket);
 }
 
-static void *proxy(void *sockets) {
-    zmq_proxy(((void **)sockets)[0], ((void **)sockets)[1], NULL);
-    return NULL;
-}
-
 int main(int argc, char **argv) {
     if (argc != 4)
         return 2;
@@ -34,18 +29,6 @@ int main(int argc, char **argv) {
         void *rep = bound(context, ZMQ_REP, transport), *req = connected(context, ZMQ_REQ, rep);
         spawn(echo, rep);
         report(round_trip, req);
-    } else if (!strcmp(workload, "proxy-pipeline")) {
-        void *sockets[] = {bound(context, ZMQ_PULL, transport), bound(context, ZMQ_PUSH, transport)};
-        void *pull = connected(context, ZMQ_PULL, sockets[1]);
-        spawn(flood, connected(context, ZMQ_PUSH, sockets[0]));
-        spawn(proxy, sockets);
-        report(receive, pull);
-    } else if (!strcmp(workload, "proxy-requests")) {
-        void *sockets[] = {bound(context, ZMQ_ROUTER, transport), bound(context, ZMQ_DEALER, transport)};
-        void *client = connected(context, ZMQ_DEALER, sockets[0]);
-        spawn(echo, connected(context, ZMQ_DEALER, sockets[1]));
-        spawn(proxy, sockets);
-        report_pipelined(client);
     }
     return 2;
 }
