@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::ffi::{CStr, c_void};
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::LazyLock;
 use std::{ptr, slice};
 
 use super::{Errno, c_string, check, sys};
@@ -34,10 +35,15 @@ pub(crate) fn is_in_free_callback() -> bool {
 impl RawFrame {
     #[inline]
     pub(crate) fn empty() -> Self {
-        let mut message = MaybeUninit::uninit();
-        // SAFETY: initialises the message, and cannot fail.
-        unsafe { sys::zmq_msg_init(message.as_mut_ptr()) };
-        Self(message)
+        // An empty message owns nothing, so its bytes can be copied. That spares a call, and the
+        // stall of moving a struct that has just been written a byte at a time.
+        static EMPTY: LazyLock<MaybeUninit<sys::zmq_msg_t>> = LazyLock::new(|| {
+            let mut message = MaybeUninit::uninit();
+            // SAFETY: initialises the message, and cannot fail.
+            unsafe { sys::zmq_msg_init(message.as_mut_ptr()) };
+            message
+        });
+        Self(*EMPTY)
     }
 
     #[inline]
@@ -45,27 +51,30 @@ impl RawFrame {
         if bytes.is_empty() {
             return Ok(Self::empty());
         }
-        let mut frame = Self::with_uninitialised(bytes.len())?;
         // SAFETY: the new buffer has this length, and nothing else points into it.
-        unsafe { ptr::copy_nonoverlapping(bytes.as_ptr(), frame.data_mut(), bytes.len()) };
-        Ok(frame)
+        unsafe {
+            Self::written_by(bytes.len(), |data| {
+                data.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len())
+            })
+        }
     }
 
     pub(crate) fn filled(len: usize, fill: impl FnOnce(&mut [u8])) -> Result<Self, Errno> {
-        let mut frame = Self::with_uninitialised(len)?;
-        let data = frame.data_mut();
-        // SAFETY: the new buffer has `len` bytes and is not shared yet. It is zeroed before the
-        // slice exists, and the frame does not move while the slice does.
+        // SAFETY: the new buffer has `len` bytes.
+        let mut frame = unsafe { Self::written_by(len, |data| data.write_bytes(0, len)) }?;
+        // SAFETY: they are initialised and not shared yet, and the frame does not move while the
+        // slice exists.
         fill(unsafe {
-            data.write_bytes(0, len);
-            slice::from_raw_parts_mut(data, len)
+            slice::from_raw_parts_mut(sys::zmq_msg_data(frame.as_mut_ptr()).cast(), len)
         });
         Ok(frame)
     }
 
-    /// The caller must write every byte before the frame is read.
+    /// # Safety
+    ///
+    /// `write` must write all `len` bytes at the pointer that it is given.
     #[inline]
-    fn with_uninitialised(len: usize) -> Result<Self, Errno> {
+    unsafe fn written_by(len: usize, write: impl FnOnce(*mut u8)) -> Result<Self, Errno> {
         // A slice ends at `isize::MAX`, and libzmq adds a header.
         if len > isize::MAX as usize / 2 {
             return Err(Errno(libc::ENOMEM));
@@ -73,6 +82,9 @@ impl RawFrame {
         let mut message = MaybeUninit::uninit();
         // SAFETY: initialises the message. After a failure it must not be closed, and is not.
         check(unsafe { sys::zmq_msg_init_size(message.as_mut_ptr(), len) })?;
+        // Before the message moves: a move waits for the writes so far, and once is enough.
+        // SAFETY: the message is initialised.
+        write(unsafe { sys::zmq_msg_data(message.as_mut_ptr()) }.cast());
         Ok(Self(message))
     }
 
@@ -179,12 +191,6 @@ impl RawFrame {
     #[inline]
     pub(super) fn as_mut_ptr(&mut self) -> *mut sys::zmq_msg_t {
         self.0.as_mut_ptr()
-    }
-
-    #[inline]
-    fn data_mut(&mut self) -> *mut u8 {
-        // SAFETY: the message is initialised.
-        unsafe { sys::zmq_msg_data(self.as_mut_ptr()).cast() }
     }
 }
 

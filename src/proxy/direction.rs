@@ -1,6 +1,7 @@
 //! Forwarding from one socket to another.
 
 use std::cell::Cell;
+use std::mem;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -12,6 +13,9 @@ use crate::error::Result;
 use crate::event_loop::Reactor;
 use crate::frame::{Frame, Msg};
 use crate::socket::core::Core;
+
+/// The most messages that one call of a handler forwards.
+const BURST: usize = 32;
 
 pub(super) struct Direction {
     pub(super) from: Key<Core>,
@@ -26,28 +30,34 @@ pub(super) struct Direction {
 }
 
 impl Direction {
-    #[inline]
-    pub(super) fn forward<S: 'static>(
-        self: &Rc<Self>,
-        cx: &mut Reactor<S>,
-        mut msg: Msg,
-    ) -> HandlerResult {
-        self.counters().messages.add(1);
-        self.counters().bytes.add(msg.content_size());
-        if let Some(capture) = self.capture {
-            let mut copy = msg.iter_mut().map(Frame::share).collect();
-            if !matches!(cx[capture].offer(&mut copy), Ok(true)) {
-                self.shared.uncaptured.add(1);
+    /// Forwards what is waiting, until a message has to be held or others should have their go.
+    pub(super) fn forward<S: 'static>(self: &Rc<Self>, cx: &mut Reactor<S>) -> HandlerResult {
+        let mut msg = Msg::new();
+        for _ in 0..BURST {
+            if !cx[self.from].try_recv_into(&mut msg)? {
+                break;
+            }
+            self.counters().messages.add(1);
+            self.counters().bytes.add(msg.content_size());
+            if let Some(capture) = self.capture {
+                let mut copy = msg.iter_mut().map(Frame::share).collect();
+                if !matches!(cx[capture].offer(&mut copy), Ok(true)) {
+                    self.shared.uncaptured.add(1);
+                }
+            }
+            if !self.pass_on(cx, &mut msg)? {
+                break;
             }
         }
-        self.pass_on(cx, msg)
+        Ok(())
     }
 
     /// Tries the held message again, if there is one.
     pub(super) fn retry<S: 'static>(self: &Rc<Self>, cx: &mut Reactor<S>) -> HandlerResult {
-        let Some(msg) = self.held.take() else { return Ok(()) };
+        let Some(mut msg) = self.held.take() else { return Ok(()) };
         cx.resume(self.from);
-        self.pass_on(cx, msg)
+        self.pass_on(cx, &mut msg)?;
+        Ok(())
     }
 
     /// Gives the held message a last chance.
@@ -60,13 +70,14 @@ impl Direction {
         }
     }
 
+    /// Returns false if it has had to hold the message.
     #[inline]
-    fn pass_on<S: 'static>(self: &Rc<Self>, cx: &mut Reactor<S>, mut msg: Msg) -> HandlerResult {
+    fn pass_on<S: 'static>(self: &Rc<Self>, cx: &mut Reactor<S>, msg: &mut Msg) -> Result<bool> {
         let paused = self.shared.paused.load(Ordering::SeqCst);
-        if !paused && self.offer(cx, &mut msg)? {
-            return Ok(());
+        if !paused && self.offer(cx, msg)? {
+            return Ok(true);
         }
-        self.held.set(Some(msg));
+        self.held.set(Some(mem::take(msg)));
         cx.pause(self.from);
         if !paused && !self.awaits_room.replace(true) {
             let direction = self.clone();
@@ -75,7 +86,7 @@ impl Direction {
                 direction.retry(cx)
             });
         }
-        Ok(())
+        Ok(false)
     }
 
     /// Returns false if there is no room yet. A peer's bad message must not end the proxy.

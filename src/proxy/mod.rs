@@ -131,7 +131,7 @@ impl Proxy {
             let direction =
                 Rc::new(Direction { from, to, capture, shared, index, held, awaits_room });
             directions.push(direction.clone());
-            reactor.on_message(from, move |_, cx, msg| direction.forward(cx, msg));
+            reactor.on_readable(from, move |_, cx| direction.forward(cx));
         }
 
         reactor.on_message(nudges, move |_, cx, ()| {

@@ -9,9 +9,7 @@ macro_rules! one_frame_from {
         impl<'a, F: From<$source>> From<$source> for Msg<F> {
             #[inline]
             fn from(frame: $source) -> Self {
-                let mut msg = Self::new();
-                msg.append(frame);
-                msg
+                Self::of_one(frame.into())
             }
         }
     )*};

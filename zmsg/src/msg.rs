@@ -58,7 +58,7 @@ impl<F> Msg<F> {
 
     /// Adds a frame at the back.
     #[doc(alias("zmsg_append", "zmsg_add", "zmsg_addstr", "zmsg_addmem"))]
-    #[inline]
+    #[inline(always)]
     pub fn append(&mut self, frame: impl Into<F>) {
         self.make_room();
         self.frames.push(frame.into());
@@ -77,14 +77,23 @@ impl<F> Msg<F> {
 
     #[inline]
     fn make_room(&mut self) {
-        if self.frames.len() < self.frames.capacity() {
-            return;
+        if self.frames.len() == self.frames.capacity() {
+            self.grow();
         }
+    }
+
+    #[inline(never)]
+    fn grow(&mut self) {
         if self.head > self.len() {
             self.frames.drain(..mem::take(&mut self.head));
         } else {
             self.frames.grow((self.frames.len() * 2).max(MULTIPART_CAPACITY));
         }
+    }
+
+    #[inline]
+    pub(crate) fn of_one(frame: F) -> Self {
+        Self { frames: SmallVec::from_buf([frame]), head: 0 }
     }
 }
 

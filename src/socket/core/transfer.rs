@@ -1,5 +1,7 @@
 //! Moving whole messages in and out, without waiting.
 
+use std::mem;
+
 use super::Core;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{Errno, Part};
@@ -15,26 +17,52 @@ const MAX_SKIPPED: usize = 10_000;
 impl Core {
     #[inline]
     pub(crate) fn try_recv(&mut self) -> Result<Option<Msg>> {
-        match self.take_message() {
-            Ok(None) if self.finished => Err(self.failed("receive", pipe_closed())),
+        let mut msg = Msg::new();
+        Ok(self.try_recv_into(&mut msg)?.then_some(msg))
+    }
+
+    /// Replaces `msg` with the next message, reusing its room. After false it holds leftovers.
+    #[inline]
+    pub(crate) fn try_recv_into(&mut self, msg: &mut Msg) -> Result<bool> {
+        match self.take_into(msg) {
+            Ok(false) if self.finished => Err(self.failed("receive", pipe_closed())),
             result => result.map_err(|errno| self.failed("receive", errno)),
         }
     }
 
     #[inline]
     pub(super) fn take_message(&mut self) -> Result<Option<Msg>, Errno> {
+        let mut msg = Msg::new();
+        Ok(self.take_into(&mut msg)?.then_some(msg))
+    }
+
+    #[inline]
+    fn take_into(&mut self, msg: &mut Msg) -> Result<bool, Errno> {
         self.stop_abandoned_monitor();
         // Read first: what was sent before the pipe closed is then sure to be seen.
         let was_closed = self.is_pipe_closed();
-        let mut msg = if self.next.is_some() { self.next.take() } else { self.read_message()? };
-        if self.behaviour.conflate && msg.is_some() {
-            for _ in 0..MAX_SKIPPED {
-                let Ok(newer @ Some(_)) = self.read_message() else { break };
-                msg = newer;
+        let found = match &mut self.next {
+            Some(next) => {
+                mem::swap(next, msg);
+                self.next = None;
+                true
             }
+            None => self.read_into(msg)?,
+        };
+        if self.behaviour.conflate && found {
+            self.skip_to_newest(msg);
         }
-        self.finished = was_closed && msg.is_none();
-        Ok(msg)
+        self.finished = was_closed && !found;
+        Ok(found)
+    }
+
+    #[cold]
+    fn skip_to_newest(&mut self, msg: &mut Msg) {
+        let mut newer = Msg::new();
+        for _ in 0..MAX_SKIPPED {
+            let Ok(true) = self.read_into(&mut newer) else { break };
+            mem::swap(msg, &mut newer);
+        }
     }
 
     /// Whether a message is waiting, found out by receiving it early.
@@ -45,25 +73,29 @@ impl Core {
         Ok(self.next.is_some())
     }
 
-    #[inline]
-    fn read_message(&mut self) -> Result<Option<Msg>, Errno> {
-        let mut msg = Msg::new();
+    /// libzmq writes each frame where it will stay: moving one costs as much as receiving it.
+    #[inline(always)]
+    fn read_into(&mut self, msg: &mut Msg) -> Result<bool, Errno> {
+        let mut len = 0;
         loop {
-            let mut frame = Frame::new();
+            if len == msg.len() {
+                msg.append(Frame::new());
+            }
+            let frame = &mut msg[len];
             match self.raw.recv(&mut frame.0) {
-                Ok(()) => {}
+                Ok(()) => len += 1,
                 // Messages arrive whole, so a missing tail never comes: the head is dropped.
-                Err(Errno::AGAIN) => return Ok(None),
+                Err(Errno::AGAIN) => return Ok(false),
                 Err(errno) => return Err(errno),
             }
             let more = frame.0.has_more();
             if !cfg!(vendored) && self.socket_type == SocketType::XPub && frame.0.is_shared() {
                 // Wrongly marked as shared: sharing or forwarding it would free it early.
-                frame = frame.clone();
+                *frame = frame.clone();
             }
-            msg.append(frame);
             if !more {
-                return Ok(Some(msg));
+                msg.truncate(len);
+                return Ok(true);
             }
         }
     }

@@ -18,12 +18,11 @@ pub(crate) fn deadline_after(timeout: Duration) -> Option<Instant> {
 impl Core {
     #[inline]
     pub(crate) fn recv_until(&mut self, deadline: Option<Instant>) -> Result<Msg> {
+        let mut msg = Msg::new();
         loop {
             // Read first: what was sent before an actor was stopped is then sure to be seen.
             let interrupt = interrupt::state();
-            if interrupt != InterruptState::Raised
-                && let Some(msg) = self.try_recv()?
-            {
+            if interrupt != InterruptState::Raised && self.try_recv_into(&mut msg)? {
                 return Ok(msg);
             }
             interrupt::wait(
