@@ -279,6 +279,8 @@ macro_rules! invalid_data_from {
 
 invalid_data_from!(
     std::str::Utf8Error,
+    std::string::FromUtf8Error,
+    std::num::ParseFloatError,
     std::num::ParseIntError,
     zmsg::DecodeError,
     zmsg::EncodeError

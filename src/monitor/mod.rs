@@ -159,8 +159,13 @@ impl Monitor {
             if self.announces_peer(event.kind)? {
                 return Ok(event.endpoint);
             }
-            if let SocketEventKind::HandshakeFailed(failure) = event.kind {
-                too_late = failure.to_string();
+            match event.kind {
+                SocketEventKind::HandshakeFailed(failure) => too_late = failure.to_string(),
+                // All that the end which hangs up on an unsuitable kind is told.
+                SocketEventKind::Disconnected => {
+                    too_late = HandshakeFailure::Broken { errno: libc::EPIPE }.to_string();
+                }
+                _ => {}
             }
         }
     }

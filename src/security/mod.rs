@@ -35,3 +35,4 @@ pub use authenticator::{
 };
 pub use certificate::Certificate;
 pub use keys::{KeyPair, PublicKey, SecretKey};
+pub use options::CurveKeys;

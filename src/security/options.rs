@@ -3,7 +3,7 @@
 use std::ffi::c_int;
 
 use super::passwords::{check_length, check_login};
-use super::{KeyPair, PublicKey};
+use super::{Certificate, KeyPair, PublicKey};
 use crate::error::Error;
 use crate::ffi::sys;
 use crate::kind::Handshakes;
@@ -26,6 +26,43 @@ const UNCHECKED_ROLES: &[&str] = ROLES.split_at(2).1;
 /// The options that promise that it does.
 const CHECKS: [&str; 2] = ["auth_domain", "authenticate_addresses"];
 
+/// What a socket's own CURVE keys can come from: a [`KeyPair`], or a [`Certificate`] that has its
+/// secret key.
+pub trait CurveKeys: sealed::Sealed {}
+
+mod sealed {
+    pub trait Sealed {
+        fn pair(&self) -> Option<&super::KeyPair>;
+    }
+}
+
+impl CurveKeys for KeyPair {}
+impl sealed::Sealed for KeyPair {
+    fn pair(&self) -> Option<&KeyPair> {
+        Some(self)
+    }
+}
+
+impl CurveKeys for Certificate {}
+impl sealed::Sealed for Certificate {
+    fn pair(&self) -> Option<&KeyPair> {
+        self.key_pair()
+    }
+}
+
+impl<T: CurveKeys> CurveKeys for &T {}
+impl<T: CurveKeys> sealed::Sealed for &T {
+    fn pair(&self) -> Option<&KeyPair> {
+        T::pair(self)
+    }
+}
+
+fn no_secret_key(role: &str) -> Error {
+    Error::invalid(format!(
+        "{role} needs a certificate with its secret key, as in a `_secret` file"
+    ))
+}
+
 /// Security, for tcp and ipc: inproc has no handshake. A socket takes one role, and giving it a
 /// second is an error.
 ///
@@ -36,7 +73,7 @@ impl<K: Handshakes> SocketBuilder<K> {
     /// Encrypts, and admits the clients that the context's [`Authenticator`](super::Authenticator)
     /// admits. While there is none, that is nobody.
     #[doc(alias("ZMQ_CURVE_SERVER", "ZMQ_CURVE_SECRETKEY", "zsock_set_curve_server"))]
-    pub fn curve_server(self, keys: &KeyPair) -> Self {
+    pub fn curve_server(self, keys: &impl CurveKeys) -> Self {
         self.serve_curve("curve_server", keys).ask_authenticator("curve_server")
     }
 
@@ -57,7 +94,7 @@ impl<K: Handshakes> SocketBuilder<K> {
     /// # Ok::<(), zmqkit::Error>(())
     /// ```
     #[doc(alias = "stonehouse")]
-    pub fn curve_server_for_anyone(self, keys: &KeyPair) -> Self {
+    pub fn curve_server_for_anyone(self, keys: &impl CurveKeys) -> Self {
         let name = "curve_server_for_anyone";
         self.serve_curve(name, keys).int(name, ZMQ_ZAP_ENFORCE_DOMAIN, true)
     }
@@ -65,8 +102,9 @@ impl<K: Handshakes> SocketBuilder<K> {
     /// Encrypts, and talks only to a server that holds the secret key for `server`.
     #[doc(alias("ZMQ_CURVE_SERVERKEY", "ZMQ_CURVE_PUBLICKEY", "ZMQ_CURVE_SECRETKEY"))]
     #[doc(alias("zsock_set_curve_serverkey", "zcert_apply"))]
-    pub fn curve_client(self, keys: &KeyPair, server: PublicKey) -> Self {
+    pub fn curve_client(self, keys: &impl CurveKeys, server: PublicKey) -> Self {
         let name = "curve_client";
+        let Some(keys) = keys.pair() else { return self.refuse(no_secret_key(name)) };
         if server.is_degenerate() {
             let cause = format!("{name} cannot use the server key {server}: no secret key has it");
             return self.refuse(Error::invalid(cause));
@@ -121,7 +159,8 @@ impl<K: Handshakes> SocketBuilder<K> {
         }
     }
 
-    fn serve_curve(self, name: &'static str, keys: &KeyPair) -> Self {
+    fn serve_curve(self, name: &'static str, keys: &impl CurveKeys) -> Self {
+        let Some(keys) = keys.pair() else { return self.refuse(no_secret_key(name)) };
         let builder = self.take_role(name).int(name, sys::ZMQ_CURVE_SERVER, true);
         builder.bytes(name, sys::ZMQ_CURVE_SECRETKEY, keys.secret_key().expose_bytes())
     }

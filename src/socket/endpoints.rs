@@ -77,7 +77,7 @@ impl<K: Kind> Endpoints<K> {
     }
 
     /// Connects to `endpoint` in the background, and again whenever the connection breaks.
-    /// Nothing need be bound there yet. See also [`connect_and_wait`](Self::connect_and_wait).
+    /// Nothing need be bound there yet. See also [`connect_and_wait`](crate::Socket::connect_and_wait).
     ///
     /// # Errors
     ///

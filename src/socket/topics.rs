@@ -47,6 +47,7 @@ impl<'a> Subscription<'a> {
             }
             _ => Ok(core.raw.set(option, topic)?),
         });
+        core.has_subscribed |= applied.is_ok();
         applied.map_err(|error| core.failed(verb, error))
     }
 }

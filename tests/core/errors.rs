@@ -1,8 +1,8 @@
 use std::io;
 
-use zmqkit::{Error, ErrorKind, Pull, Push, Reactor};
+use zmqkit::{Error, ErrorKind, Pull, Push, Reactor, Rep, Req, Sub};
 
-use crate::common::{ANY_PORT, setup};
+use crate::common::{ANY_PORT, MOMENT, setup};
 
 #[test]
 fn every_errno_has_an_error() {
@@ -36,4 +36,24 @@ fn a_handlers_error_comes_out_of_the_reactor_as_it_went_in() {
 
     reactor.after(Default::default(), |_, _| Err(std::fmt::Error.into()));
     assert_eq!(reactor.run(&mut ()).unwrap_err().downcast_ref(), Some(&std::fmt::Error));
+}
+
+#[test]
+fn the_usual_mistakes_are_named() {
+    let (ctx, _watchdog) = setup();
+    let (mut rep, mut req) = (Rep::bind(&ctx, "inproc://x").unwrap(), Req::new(&ctx).unwrap());
+    let says = |error: Error, cause| assert!(error.to_string().contains(cause), "{error}");
+    says(req.try_send("a").unwrap_err().into(), "neither bound nor connected");
+    req.connect("inproc://x").unwrap();
+    says(req.try_recv().unwrap_err(), "no request is waiting");
+    says(rep.send("a").unwrap_err().into(), "no request has been received");
+    req.send("a").unwrap();
+    says(req.send("b").unwrap_err().into(), "relaxed(true)");
+    rep.recv().unwrap();
+    says(rep.try_recv().unwrap_err(), "has not been replied to");
+
+    let mut sub = Sub::connect(&ctx, "inproc://y").unwrap();
+    says(sub.recv_timeout(MOMENT).unwrap_err(), "subscribed to nothing");
+    sub.subscribe("").unwrap();
+    assert!(sub.recv_timeout(MOMENT).unwrap_err().to_string().ends_with("arrived in time"));
 }

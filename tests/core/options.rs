@@ -73,6 +73,7 @@ fn options_reach_libzmq_in_its_units() {
         (base().identity("me"), 5, 255, &b"me"[..]),
         (base().max_frame_size(5000), 22, 8, &5000_i64.to_ne_bytes()),
         (base().io_thread_affinity([0]), 4, 8, &1_u64.to_ne_bytes()),
+        #[cfg(vendored)]
         (base().socks_proxy("127.0.0.1:1080"), 68, 255, b"127.0.0.1:1080\0"),
         (base().bind_to_device("lo"), 92, 255, b"lo\0"),
     ] {

@@ -88,11 +88,10 @@ fn req_and_rep_keep_their_turns() {
 }
 
 #[test]
-fn a_relaxed_correlating_req_ignores_the_late_reply() {
+fn a_relaxed_req_ignores_the_late_reply() {
     let (ctx, _watchdog) = setup();
     let mut router = Router::bind(&ctx, ANY_PORT).unwrap();
-    let mut req =
-        Req::builder(&ctx).relaxed(true).correlate(true).connect(router.endpoint()).unwrap();
+    let mut req = Req::builder(&ctx).relaxed(true).connect(router.endpoint()).unwrap();
     for request in ["first", "second"] {
         req.send(request).unwrap();
     }

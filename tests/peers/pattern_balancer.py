@@ -11,12 +11,12 @@ def users(frontend: str, backend: str) -> None:
     for client in clients:
         client.send(b"from " + client.identity)
     workers = [connect(zmq.REQ, backend) for _ in range(2)]
-    for worker, greeting in zip(workers, [b"READY", b"\x01"]):
+    for worker, greeting in zip(workers, [b"READY", b"\x01"], strict=True):
         worker.send(greeting)
     # Neither worker answers until both have a request, so the load must be shared.
     for _ in range(5):
         requests = [worker.recv_multipart() for worker in workers]
-        for worker, (client, delimiter, body) in zip(workers, requests):
+        for worker, (client, delimiter, body) in zip(workers, requests, strict=True):
             assert (delimiter, body) == (b"", b"from " + client)
             worker.send_multipart([client, b"", b"for " + client])
     for client in clients:

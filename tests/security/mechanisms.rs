@@ -1,6 +1,6 @@
 //! The socket builder's options, without an authenticator.
 
-use zmqkit::security::PublicKey;
+use zmqkit::security::{Certificate, PublicKey};
 use zmqkit::{Dealer, ErrorKind, HandshakeFailure, SocketEventKind};
 
 use crate::common::*;
@@ -140,4 +140,18 @@ fn an_unusable_server_key_is_refused() {
         let server = PublicKey::from(std::array::from_fn(byte));
         assert_fails(Dealer::builder(&ctx).curve_client(&keys, server).build(), "no secret key");
     }
+}
+
+#[test]
+fn a_certificate_serves_as_keys_if_it_has_its_secret() {
+    let ((ctx, _watchdog), certificate) = (setup(), Certificate::generate().unwrap());
+    let server =
+        Dealer::builder(&ctx).curve_server_for_anyone(&certificate).bind(ANY_PORT).unwrap();
+    let client = |own| Dealer::builder(&ctx).curve_client(own, certificate.public_key());
+    let (_client, mut monitor) = dial(client(&certificate), server.endpoint());
+    assert_eq!(handshake(&mut monitor), Ok(()));
+
+    let public = certificate.to_public();
+    assert_fails(client(&public).build(), "curve_client needs a certificate with its secret key");
+    assert_fails(Dealer::builder(&ctx).curve_server(&public).build(), "secret key");
 }

@@ -1,5 +1,6 @@
-//! Messages from text and bytes (one frame), and from arrays and tuples (a frame each).
+//! Messages from text and bytes (one frame), and from lists and tuples (a frame each).
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::{Buffer, Msg};
@@ -39,6 +40,31 @@ impl<F: Buffer, const N: usize> From<&[u8; N]> for Msg<F> {
 }
 
 /// Copies the message.
+impl<F: Buffer> From<Cow<'_, str>> for Msg<F> {
+    fn from(text: Cow<'_, str>) -> Self {
+        text.as_bytes().into()
+    }
+}
+
+impl<F: Buffer> From<Cow<'_, [u8]>> for Msg<F> {
+    fn from(bytes: Cow<'_, [u8]>) -> Self {
+        (&*bytes).into()
+    }
+}
+
+// Listed one by one, because a `Vec<u8>` is a single frame.
+macro_rules! frames_from_vec {
+    ($($source:ty),*) => {$(
+        impl<'a, F: From<$source>> From<Vec<$source>> for Msg<F> {
+            fn from(frames: Vec<$source>) -> Self {
+                frames.into_iter().collect()
+            }
+        }
+    )*};
+}
+
+frames_from_vec!(&'a str, String, &'a [u8], Vec<u8>);
+
 impl<F: Buffer> From<&Self> for Msg<F> {
     fn from(msg: &Self) -> Self {
         msg.clone()

@@ -95,3 +95,12 @@ fn signals_are_czmqs() {
     assert_eq!(msg(&["12345678"]).as_signal(), None);
     assert_eq!(Msg::<Vec<u8>>::from([bytes, bytes]).as_signal(), None);
 }
+
+#[test]
+fn vectors_give_a_frame_each_and_text_gives_one() {
+    let expected: Msg = ["a", "b"].into();
+    assert_eq!(Msg::from(vec!["a", "b"]), expected);
+    assert_eq!(Msg::from(vec![String::from("a"), String::from("b")]), expected);
+    assert_eq!(Msg::from(vec![b"a".to_vec(), b"b".to_vec()]), expected);
+    assert_eq!(<Msg>::from(expected.text()), "b");
+}

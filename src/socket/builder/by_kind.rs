@@ -61,11 +61,16 @@ impl SocketBuilder<kind::Req> {
         self.int("correlate", sys::ZMQ_REQ_CORRELATE, on)
     }
 
-    /// Allows a new request before the reply to the last. Use it with
-    /// [`correlate`](Self::correlate), or a late reply will pass for the new one's.
+    /// Allows a new request before the reply to the last, as after a timeout. Unless
+    /// [`correlate`](Self::correlate) is given, it turns that on too: without it a late reply
+    /// passes for the new request's.
     #[doc(alias = "ZMQ_REQ_RELAXED")]
     pub fn relaxed(self, on: bool) -> Self {
-        self.int("relaxed", sys::ZMQ_REQ_RELAXED, on)
+        let builder = self.int("relaxed", sys::ZMQ_REQ_RELAXED, on);
+        if builder.was_given("correlate") {
+            return builder;
+        }
+        builder.int("relaxed", sys::ZMQ_REQ_CORRELATE, on)
     }
 }
 

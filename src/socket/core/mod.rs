@@ -36,6 +36,7 @@ pub(crate) struct Core {
     pub(crate) raw: RawSocket,
     pub(crate) socket_type: SocketType,
     pub(crate) behaviour: Behaviour,
+    pub(crate) has_subscribed: bool,
     attachments: attach::Attachments,
     /// Received to find out whether the socket is readable. Asking libzmq instead would leave a
     /// message half read inside it, and it aborts if that peer is then dropped.
@@ -64,6 +65,7 @@ impl Core {
             raw: context.socket(socket_type.code())?,
             socket_type,
             behaviour,
+            has_subscribed: false,
             attachments: attach::Attachments::default(),
             next: None,
             stalled: false,
@@ -111,10 +113,34 @@ impl Core {
         }
     }
 
+    /// The usual mistakes behind an error that libzmq reports only in general terms.
+    fn likely_cause(&self, verb: &str, kind: ErrorKind) -> Option<&'static str> {
+        use ErrorKind::{OutOfTurn, TimedOut, WouldBlock};
+        Some(match (kind, self.socket_type, verb) {
+            (OutOfTurn, SocketType::Req, "send") => {
+                "the last request has had no reply; to send after a timeout, build the socket \
+                 with `relaxed(true)` or use `patterns::Client`"
+            }
+            (OutOfTurn, SocketType::Req, _) => "no request is waiting for a reply",
+            (OutOfTurn, _, "send") => "no request has been received to reply to",
+            (OutOfTurn, ..) => "the last request has not been replied to",
+            (TimedOut | WouldBlock, ..) if self.endpoint().is_empty() => {
+                "the socket is neither bound nor connected"
+            }
+            (TimedOut, SocketType::Sub, _) if !self.has_subscribed => {
+                "no message arrived in time, and the socket has subscribed to nothing"
+            }
+            _ => return None,
+        })
+    }
+
     /// Adds what was attempted, such as "send", and on which socket.
     #[cold]
     pub(crate) fn failed(&self, verb: &str, error: impl Into<Error>) -> Error {
-        let (error, socket_type) = (error.into(), self.socket_type);
+        let (mut error, socket_type) = (error.into(), self.socket_type);
+        if let Some(cause) = self.likely_cause(verb, error.kind()) {
+            error = error.because(cause);
+        }
         match self.endpoint() {
             "" => error.during(format!("{verb} on {socket_type}")),
             endpoint => error.during(format!("{verb} on {socket_type} at")).at(endpoint),

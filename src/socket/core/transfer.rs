@@ -238,5 +238,8 @@ pub(crate) fn check_topic(topic: &[u8]) -> Result<()> {
 }
 
 fn pipe_closed() -> Error {
-    Error::new(ErrorKind::Closed, "the other end of the actor's pipe has closed")
+    Error::new(
+        ErrorKind::Closed,
+        "the other end of the actor's pipe has closed; the actor's `stop` gives its result",
+    )
 }
