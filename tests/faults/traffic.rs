@@ -10,12 +10,12 @@ const SIZES: [usize; 8] = [0, 1, 33, 34, 100, 300, 1000, 20_000];
 
 /// `sender | number | up to five frames | checksum`
 pub(crate) fn numbered(sender: u64, number: u64, rng: &mut fastrand::Rng) -> Msg {
-    let mut msg = Msg::from((&sender.to_be_bytes(), &number.to_be_bytes()));
+    let mut msg = Msg::from((sender.to_be_bytes(), number.to_be_bytes()));
     for _ in 0..rng.usize(..=5) {
         msg.append(vec![rng.u8(..); SIZES[rng.usize(..SIZES.len())]]);
     }
     let sum = checksum(&msg);
-    msg.append(&sum.to_be_bytes());
+    msg.append(sum.to_be_bytes());
     msg
 }
 
