@@ -4,6 +4,7 @@ mod builder;
 mod inproc;
 
 use std::ffi::c_int;
+use std::mem::ManuallyDrop;
 use std::os::unix::net::UnixStream;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -129,19 +130,19 @@ impl Termination {
 
 impl Drop for Termination {
     fn drop(&mut self) {
-        let raw = self.0.take();
+        let Some(raw) = self.0.take() else { return };
         if ffi::is_in_free_callback() {
             // A frame's owner held the last clone, and this may be a thread that termination
             // waits for. If no other can be started, the context is leaked.
-            let raw = std::mem::ManuallyDrop::new(raw);
-            let _ = thread::Builder::new().spawn(|| drop(std::mem::ManuallyDrop::into_inner(raw)));
-            return;
-        }
-        // A runtime waits for its blocking tasks when it shuts down, and drops those it has not
-        // started, so the linger is honoured either way.
-        #[cfg(feature = "tokio")]
-        if let Ok(runtime) = tokio::runtime::Handle::try_current() {
-            runtime.spawn_blocking(|| drop(raw));
+            let raw = ManuallyDrop::new(raw);
+            let _ = thread::Builder::new().spawn(|| drop(ManuallyDrop::into_inner(raw)));
+        } else {
+            // A runtime waits for its blocking tasks when it shuts down, and drops those it has
+            // not started, so the linger is honoured either way.
+            #[cfg(feature = "tokio")]
+            if let Ok(runtime) = tokio::runtime::Handle::try_current() {
+                runtime.spawn_blocking(|| drop(raw));
+            }
         }
     }
 }
