@@ -6,7 +6,7 @@ use std::thread;
 use std::time::Duration;
 
 use zmqkit::security::{Authenticator, Refusal};
-use zmqkit::{Dealer, ErrorKind, HandshakeFailure, Pull, Router, SocketEventKind};
+use zmqkit::{Dealer, ErrorKind, HandshakeFailure, Pull, Push, Router, SocketEventKind};
 
 use crate::common::*;
 use crate::support::*;
@@ -162,6 +162,9 @@ fn assert_an_answer_is_not_inherited(reconnect_interval: Option<Duration>) {
 
     let _bad = client("wrong").unwrap();
     if reconnect_interval.is_none() {
+        // Once the I/O thread has served another connection, it has finished with the old one.
+        let witness = Pull::bind(&ctx, ANY_PORT).unwrap();
+        Push::new(&ctx).unwrap().connect_and_wait(witness.endpoint(), PATIENCE).unwrap();
         server.connect(&endpoint).unwrap();
     }
     assert_eq!(handshake(&mut monitor), Err(HandshakeFailure::Refused { status: 400 }));
