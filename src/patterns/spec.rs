@@ -27,6 +27,12 @@ pub struct SocketSpec<K> {
 }
 
 impl<K: Kind> SocketSpec<K> {
+    /// Uses `builder`, unless the caller has given one.
+    pub(super) fn or(mut self, builder: SocketBuilder<K>) -> Self {
+        self.builder.get_or_insert(builder);
+        self
+    }
+
     /// Adds the options that the pattern depends on to the caller's.
     pub(super) fn plan(
         self,

@@ -63,7 +63,7 @@ stats! {
 
 impl Balancer {
     /// Binds `frontend` for clients and `backend` for workers. Both sockets get `mandatory`, and
-    /// the backend `handover`.
+    /// the backend `handover`. A frontend that comes without a builder gets a `recv_hwm` of 32.
     ///
     /// # Errors
     ///

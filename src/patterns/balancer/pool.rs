@@ -13,6 +13,9 @@ use crate::{Context, Monitor, Msg, Result, Router, SocketEventKind, kind};
 /// last reached one, the waiting requests are mostly ones that nobody wants.
 const MOST_DEPARTURES: u32 = 1000;
 
+/// A queued request can hold a whole read buffer of libzmq's. Further ones wait in the kernel.
+const REQUESTS_PER_CLIENT: u32 = 32;
+
 /// So that a flood cannot hold the broker in one handler.
 const MOST_SHED_AT_ONCE: u32 = 100_000;
 
@@ -22,6 +25,7 @@ pub(crate) fn bind_local(
     frontend: SocketSpec<kind::Router>,
     backend: SocketSpec<kind::Router>,
 ) -> Result<(Router, Monitor, Router)> {
+    let frontend = frontend.or(Router::builder(ctx).recv_hwm(REQUESTS_PER_CLIENT));
     let mut frontend = frontend.plan(ctx, |socket| socket.mandatory(true)).bind()?;
     let monitor = frontend.monitor()?;
     // Handover lets a named worker come back before its old connection is known to be dead.
