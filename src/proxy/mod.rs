@@ -81,9 +81,7 @@ impl Proxy {
     ///
     /// If the process is out of threads or descriptors.
     pub fn run(self) -> Result<Exit> {
-        let mut reactor = Reactor::new()?;
-        self.install(&mut reactor, Reactor::stop)?;
-        reactor.run(&mut ())
+        self.into_reactor()?.run(&mut ())
     }
 
     /// Forwards on a thread of its own, until the actor is dropped. In a poller the actor
@@ -94,8 +92,7 @@ impl Proxy {
     /// As for [`run`](Self::run).
     pub fn spawn(self) -> Result<Actor<Exit>> {
         Actor::spawn(&self.frontend.context.clone(), |start| {
-            let mut reactor = Reactor::new()?;
-            self.install(&mut reactor, Reactor::stop)?;
+            let mut reactor = self.into_reactor()?;
             let _pipe = start.ready();
             reactor.run(&mut ())
         })
@@ -108,6 +105,12 @@ impl Proxy {
     /// As for [`run`](Self::run).
     pub fn add_to<S: 'static>(self, reactor: &mut Reactor<S>) -> Result<()> {
         self.install(reactor, |_| {})
+    }
+
+    fn into_reactor(self) -> Result<Reactor> {
+        let mut reactor = Reactor::new()?;
+        self.install(&mut reactor, Reactor::stop)?;
+        Ok(reactor)
     }
 
     fn install<S: 'static>(

@@ -122,8 +122,7 @@ impl<T: 'static, S: 'static> Cx<'_, T, S> {
         delay: Duration,
         handler: impl Fn(&mut T, &mut Cx<T, S>) -> HandlerResult + 'static,
     ) {
-        let hosted = self.hosted.clone();
-        self.reactor.after(delay, move |_, reactor| hosted.call(reactor, &handler));
+        self.reactor.after(delay, self.hosting(handler));
     }
 
     pub(crate) fn get_mut<R: Source>(&mut self, key: Key<R>) -> Option<&mut R> {
@@ -144,12 +143,12 @@ impl<T: 'static, S: 'static> Cx<'_, T, S> {
         self.reactor.now()
     }
 
-    fn hosting(
+    fn hosting<H: Fn(&mut T, &mut Cx<T, S>) -> HandlerResult>(
         &self,
-        handler: Handler<T, S>,
-    ) -> impl FnMut(&mut S, &mut Reactor<S>) -> HandlerResult + use<T, S> {
+        handler: H,
+    ) -> impl FnMut(&mut S, &mut Reactor<S>) -> HandlerResult + use<T, S, H> {
         let hosted = self.hosted.clone();
-        move |_, reactor| hosted.call(reactor, handler)
+        move |_, reactor| hosted.call(reactor, &handler)
     }
 }
 
