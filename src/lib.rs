@@ -47,7 +47,9 @@ mod monitor;
 pub mod patterns;
 mod proxy;
 pub mod security;
+mod service;
 mod socket;
+mod sys;
 
 pub use actor::{Actor, ActorStart};
 #[cfg(feature = "tokio")]

@@ -33,9 +33,8 @@ mod client;
 mod clone;
 mod peering;
 mod request;
-mod service;
 mod settings;
-mod spec;
+pub(crate) mod spec;
 mod worker;
 
 pub use balancer::{Balancer, BalancerStats};
@@ -45,6 +44,8 @@ pub use clone::{
     Change, CloneServer, CloneServerStats, CloneWriter, Replica, ReplicaStats, ReplicaView,
 };
 pub use peering::{Peering, PeeringStats};
-pub use service::ServiceHandle;
+
 pub use spec::SocketSpec;
 pub use worker::{Worker, WorkerStats};
+
+pub use crate::service::ServiceHandle;

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::service::Counter;
+use crate::service::Counter;
 use crate::{BoxError, Error, Frame, Msg, Result};
 
 /// Whether the frames are one or more addresses, a delimiter, and a body.

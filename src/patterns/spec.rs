@@ -28,13 +28,13 @@ pub struct SocketSpec<K> {
 
 impl<K: Kind> SocketSpec<K> {
     /// Uses `builder`, unless the caller has given one.
-    pub(super) fn or(mut self, builder: SocketBuilder<K>) -> Self {
+    pub(crate) fn or(mut self, builder: SocketBuilder<K>) -> Self {
         self.builder.get_or_insert(builder);
         self
     }
 
     /// Adds the options that the pattern depends on to the caller's.
-    pub(super) fn plan(
+    pub(crate) fn plan(
         self,
         ctx: &Context,
         require: impl FnOnce(SocketBuilder<K>) -> SocketBuilder<K>,
@@ -76,30 +76,30 @@ impl<K: Kind> fmt::Debug for SocketSpec<K> {
 
 /// Makes the same socket any number of times.
 #[derive(Debug)]
-pub(super) struct Plan<K: Kind> {
+pub(crate) struct Plan<K: Kind> {
     builder: SocketBuilder<K>,
-    pub(super) endpoint: String,
+    pub(crate) endpoint: String,
 }
 
 impl<K: Kind> Plan<K> {
-    pub(super) fn bind(&self) -> Result<Socket<K>> {
+    pub(crate) fn bind(&self) -> Result<Socket<K>> {
         self.builder.attach(&self.endpoint)
     }
 
-    pub(super) fn connect(&self) -> Result<Socket<K>> {
+    pub(crate) fn connect(&self) -> Result<Socket<K>> {
         self.builder.connect(&self.endpoint)
     }
 
     /// Finds a bad option or endpoint now, for a socket that is only needed later.
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         self.connect().map(drop)
     }
 
-    pub(super) fn build(&self) -> Result<Socket<K>> {
+    pub(crate) fn build(&self) -> Result<Socket<K>> {
         self.builder.build()
     }
 
-    pub(super) fn is_inproc(&self) -> bool {
+    pub(crate) fn is_inproc(&self) -> bool {
         self.endpoint.starts_with("inproc://")
     }
 }

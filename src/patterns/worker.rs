@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::SocketSpec;
 use super::request::{Responder, has_envelope};
-use super::service::{
+use crate::service::{
     Control, Cx, Link, LinkKeys, Service, offer, send_or_drop, service_methods, stats,
 };
 use crate::{

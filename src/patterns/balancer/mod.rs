@@ -5,7 +5,7 @@ mod pool;
 
 pub(super) use self::pool::{Pool, bind_local};
 use super::SocketSpec;
-use super::service::{Control, Cx, Service, service_methods, stats};
+use crate::service::{Control, Cx, Service, service_methods, stats};
 use crate::{Context, HandlerResult, Key, Monitor, Msg, Result, Router, SocketEvent, kind};
 
 /// Gives each request to the [`Worker`](super::Worker) that has been idle longest, and routes

@@ -6,7 +6,7 @@ use super::Counters;
 use super::idle::IdleWorkers;
 use crate::patterns::SocketSpec;
 use crate::patterns::request::has_envelope;
-use crate::patterns::service::{offer, send_or_drop};
+use crate::service::{offer, send_or_drop};
 use crate::{Context, Monitor, Msg, Result, Router, SocketEventKind, kind};
 
 /// A client that leaves keeps its queue until that is read. When this many have left since a reply

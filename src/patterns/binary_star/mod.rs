@@ -11,7 +11,7 @@ pub use self::machine::Conflict;
 pub use self::state::{Role, StarState, StateFormat};
 use super::SocketSpec;
 use super::request::Responder;
-use super::service::{Control, Link, service_methods, stats};
+use crate::service::{Control, Link, service_methods, stats};
 use crate::{BoxError, Context, HandlerResult, Msg, Pub, Result, Router, kind};
 
 /// One server of a primary and backup pair. Only the active one answers; use it with

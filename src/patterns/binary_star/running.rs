@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::machine::Machine;
 use super::{BinaryStar, Callbacks, Counters, StarState, StateFormat};
 use crate::patterns::request::Responder;
-use crate::patterns::service::{Cx, Service, send_or_drop};
 use crate::patterns::settings::nonzero;
+use crate::service::{Cx, Service, send_or_drop};
 use crate::{HandlerResult, Key, Msg, Pub, Result, Router, Sub};
 
 pub(crate) struct Running {

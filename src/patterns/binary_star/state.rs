@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::Msg;
-use crate::patterns::service::{Counter, Measure};
+use crate::service::{Counter, Measure};
 
 /// Which of the pair a server is. The primary becomes active when both start together.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

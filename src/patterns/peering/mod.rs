@@ -7,8 +7,8 @@ mod running;
 use std::time::Duration;
 
 use super::balancer::bind_local;
-use super::service::{Control, Link, service_methods, stats};
 use super::{BalancerStats, SocketSpec};
+use crate::service::{Control, Link, service_methods, stats};
 use crate::{Context, Error, ErrorKind, Frame, Monitor, Pub, Result, Router, kind};
 
 /// A [`Balancer`](super::Balancer) that publishes how many of its workers are idle, and passes a

@@ -8,8 +8,8 @@ use super::origin::Origin;
 use super::{Counters, Peering};
 use crate::patterns::balancer::Pool;
 use crate::patterns::request::has_envelope;
-use crate::patterns::service::{Cx, Service, offer};
 use crate::patterns::settings::nonzero;
+use crate::service::{Cx, Service, offer};
 use crate::{Frame, HandlerResult, Key, Msg, Pub, Result, Router, SocketEvent};
 
 pub(crate) struct Running {

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use super::ReplicaView;
 use crate::patterns::SocketSpec;
-use crate::patterns::service::{Control, service_methods, stats};
 use crate::patterns::spec::Plan;
+use crate::service::{Control, service_methods, stats};
 use crate::{Context, HandlerResult, Result, kind};
 
 /// Keeps a copy of a [`CloneServer`](super::CloneServer)'s map, to be read through a

@@ -7,8 +7,8 @@ use std::time::Duration;
 use super::{Change, Counters, Replica, Settings};
 use crate::patterns::clone::codec::{EMPTY_SUBTREE, Record, SERVER_IDENTITY, snapshot_request};
 use crate::patterns::clone::follower::{Follower, Step};
-use crate::patterns::service::{Cx, Link, LinkKeys, Service, offer};
 use crate::patterns::settings::nonzero;
+use crate::service::{Cx, Link, LinkKeys, Service, offer};
 use crate::{Dealer, HandlerResult, Key, Msg, Result, SocketEventKind, kind};
 
 pub(crate) struct Running {

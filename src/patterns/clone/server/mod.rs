@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::codec::SERVER_IDENTITY;
 use crate::patterns::SocketSpec;
-use crate::patterns::service::{Control, service_methods, stats};
+use crate::service::{Control, service_methods, stats};
 use crate::{Context, Pub, Pull, Result, Router, kind};
 
 /// Keeps a key-value map: numbers and publishes each update that it collects, and gives a

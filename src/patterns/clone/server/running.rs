@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use super::{CloneServer, Counters};
 use crate::patterns::clone::codec::{EMPTY_SUBTREE, Record, key_fault, parse_snapshot_request};
 use crate::patterns::clone::store::{Snapshot, Store};
-use crate::patterns::service::{Cx, Service, offer};
 use crate::patterns::settings::nonzero;
+use crate::service::{Cx, Service, offer};
 use crate::{ErrorKind, Frame, HandlerResult, Key, Msg, Pub, Result, Router};
 
 /// After this many entries to one client, the server attends to its other work for a moment.

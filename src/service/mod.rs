@@ -87,7 +87,7 @@ macro_rules! service_methods {
 
         fn into_reactor(self) -> $crate::Result<$crate::Reactor> {
             let (stops, mut reactor) = (self.control.stops.clone(), $crate::Reactor::new()?);
-            $crate::patterns::service::install(self, stops, &mut reactor, $crate::Reactor::stop)?;
+            $crate::service::install(self, stops, &mut reactor, $crate::Reactor::stop)?;
             Ok(reactor)
         }
 
@@ -113,7 +113,7 @@ macro_rules! service_methods {
         /// If a setting is out of range, or the process is out of threads or descriptors.
         pub fn add_to<S: 'static>(self, reactor: &mut $crate::Reactor<S>) -> $crate::Result<()> {
             let stops = self.control.stops.clone();
-            $crate::patterns::service::install(self, stops, reactor, |_| {})
+            $crate::service::install(self, stops, reactor, |_| {})
         }
     };
 }

@@ -27,7 +27,7 @@ pub(crate) struct LinkKeys<K> {
 }
 
 impl<K: Receives> Link<K> {
-    pub(in crate::patterns) fn connect(plan: &Plan<K>) -> Result<Self> {
+    pub(crate) fn connect(plan: &Plan<K>) -> Result<Self> {
         let mut socket = plan.build()?;
         let monitor = (!plan.is_inproc()).then(|| socket.monitor()).transpose()?;
         socket.connect(&plan.endpoint)?;

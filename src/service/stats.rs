@@ -56,14 +56,14 @@ macro_rules! stats {
 
         #[derive(Debug, Default)]
         pub(crate) struct $counters {
-            $(pub(crate) $field: <$type as $crate::patterns::service::Measure>::Meter,)*
+            $(pub(crate) $field: <$type as $crate::service::Measure>::Meter,)*
         }
 
-        impl $crate::patterns::service::Measure for $stats {
+        impl $crate::service::Measure for $stats {
             type Meter = std::sync::Arc<$counters>;
 
             fn read(counters: &Self::Meter) -> Self {
-                Self { $($field: $crate::patterns::service::Measure::read(&counters.$field),)* }
+                Self { $($field: $crate::service::Measure::read(&counters.$field),)* }
             }
         }
     };
