@@ -1,5 +1,6 @@
 //! Checks endpoint text before libzmq sees it, and reads czmq's additions to it.
 
+use std::net::Ipv6Addr;
 use std::ops::RangeInclusive;
 
 use crate::error::{Error, ErrorKind, Result};
@@ -43,6 +44,9 @@ impl<'a> Endpoint<'a> {
         if text.contains('\0') {
             return Err(Error::invalid("the endpoint contains a NUL byte"));
         }
+        if text.trim() != text {
+            return Err(Error::invalid("the endpoint starts or ends with white space"));
+        }
         match text.split_once("://") {
             None => Err(Error::invalid("an endpoint starts with tcp://, ipc:// or inproc://")),
             Some(("tcp" | "ipc" | "inproc", "")) => Err(Error::invalid("nothing follows the ://")),
@@ -55,6 +59,9 @@ impl<'a> Endpoint<'a> {
             Some((scheme, _)) if scheme.starts_with(['@', '>']) => {
                 Err(Error::invalid("an endpoint list with @ or > goes to `attach`"))
             }
+            Some((scheme, _)) if matches!(&*scheme.to_lowercase(), "tcp" | "ipc" | "inproc") => {
+                Err(Error::new(ErrorKind::Unsupported, "the transport must be in lower case"))
+            }
             Some((scheme, _)) => Err(Error::new(
                 ErrorKind::Unsupported,
                 format!("the transport {scheme:?} is not one of tcp, ipc and inproc"),
@@ -63,19 +70,23 @@ impl<'a> Endpoint<'a> {
     }
 
     fn parse_tcp(address: &'a str, side: Side) -> Result<Self> {
-        let Some((host, port)) = address.rsplit_once(':') else {
-            return Err(Error::invalid("the port is missing, as in tcp://127.0.0.1:5555"));
-        };
+        let (host, port) = split_port(address)?;
         // A connect may name its source first: `source:port;host:port`.
-        let target = host.rsplit(';').next().unwrap_or(host);
-        let is_host_char = |c: char| c.is_ascii_alphanumeric() || ".-_:%;[]*".contains(c);
-        if target.is_empty() || target.len() > MAX_HOST_LEN || !host.chars().all(is_host_char) {
-            return Err(Error::invalid("the host is not an address, an interface or a DNS name"));
-        }
+        let target = match host.rsplit_once(';') {
+            Some((source, target)) => {
+                check_source(source).map_err(|cause| {
+                    Error::invalid(format!("in the source before the ;, {cause}"))
+                })?;
+                target
+            }
+            None => host,
+        };
+        check_host(target, side)?;
         let port = Port::parse(port)?;
         let is_host_start = |c: char| c.is_ascii_alphanumeric() || "[:".contains(c);
-        let is_definite =
-            matches!(port, Port::Fixed(_)) && target != "*" && host.starts_with(is_host_start);
+        let is_definite = matches!(port, Port::Fixed(_))
+            && unbracketed(target) != "*"
+            && host.starts_with(is_host_start);
         if side == Side::Connect && !is_definite {
             return Err(Error::invalid(
                 "a connect needs a definite host and port; wildcards are for bind",
@@ -86,10 +97,90 @@ impl<'a> Endpoint<'a> {
 
     /// Whether the host is an IPv6 address, which libzmq reads only with its option on.
     pub(crate) fn needs_ipv6(&self) -> bool {
-        let has_colon =
-            |host: &str| host.rsplit(';').next().is_some_and(|target| target.contains(':'));
-        matches!(self, Self::Tcp { host, .. } if has_colon(host))
+        matches!(self, Self::Tcp { host, .. } if host.rsplit(';').next().is_some_and(is_ipv6))
     }
+
+    /// The host, if it is the name of a machine or an interface rather than an address.
+    pub(crate) fn host_name(&self) -> Option<&'a str> {
+        let Self::Tcp { host, .. } = *self else { return None };
+        let host = unbracketed(host.rsplit(';').next()?);
+        (host != "*" && !is_ipv6(host) && !is_numeric(host)).then_some(host)
+    }
+}
+
+/// Drops the line end that a setting read from a file may have. In a path or a name it would be
+/// valid, and the two ends would never meet; a tcp endpoint is refused for it.
+pub(crate) fn without_trailing_space(text: &str) -> &str {
+    if text.starts_with("tcp://") { text } else { text.trim_end() }
+}
+
+fn split_port(address: &str) -> Result<(&str, &str)> {
+    let ends_in_address = address.ends_with(']') && is_ipv6(address);
+    match address.rsplit_once(':') {
+        Some((host, port)) if !ends_in_address && (is_ipv6(host) || !is_ipv6(address)) => {
+            Ok((host, port))
+        }
+        _ => Err(Error::invalid("the port is missing, as in tcp://127.0.0.1:5555 or [::1]:5555")),
+    }
+}
+
+fn check_source(source: &str) -> Result<()> {
+    let (host, port) = split_port(source)?;
+    check_host(host, Side::Bind)?;
+    match Port::parse(port)? {
+        Port::Search { .. } => Err(Error::invalid("the port must be a number or *")),
+        _ => Ok(()),
+    }
+}
+
+/// Refuses what no look-up can find. libzmq would go on trying it, and say nothing.
+fn check_host(text: &str, side: Side) -> Result<()> {
+    let host = unbracketed(text);
+    let is_host_char = |c: char| c.is_ascii_alphanumeric() || ".-_:%".contains(c);
+    // Such as `eth0:1`.
+    let is_interface_alias =
+        side == Side::Bind && host.starts_with(char::is_alphabetic) && !host.contains("::");
+    let fault = match host {
+        "*" => return Ok(()),
+        _ if host.contains(['[', ']']) => "has a bracket too many or too few",
+        _ if host.is_empty() || host.len() > MAX_HOST_LEN || !host.chars().all(is_host_char) => {
+            "is not an address, an interface or a DNS name"
+        }
+        _ if host.ends_with('%') => "names no interface after its %",
+        _ if is_ipv6(host) => return Ok(()),
+        _ if host.contains(':') && !is_interface_alias => {
+            "has a colon, but is not an IPv6 address; an endpoint takes one port"
+        }
+        _ if is_numeric(host) && !is_ipv4(host) => "is not a valid IPv4 address",
+        _ if host.starts_with('.') || host.contains("..") => "has a dot too many",
+        _ => return Ok(()),
+    };
+    Err(Error::invalid(format!("the host {text:?} {fault}")))
+}
+
+fn unbracketed(host: &str) -> &str {
+    host.strip_prefix('[').and_then(|host| host.strip_suffix(']')).unwrap_or(host)
+}
+
+fn is_ipv6(host: &str) -> bool {
+    unbracketed(host).split('%').next().is_some_and(|address| address.parse::<Ipv6Addr>().is_ok())
+}
+
+/// A single number is left to the system: it may be a container's name.
+fn is_numeric(host: &str) -> bool {
+    host.contains('.') && host.chars().all(|c| c.is_ascii_digit() || c == '.')
+}
+
+/// As the system reads one: a leading zero means octal, and the last number fills the bytes that
+/// are left, as in `127.1`.
+fn is_ipv4(host: &str) -> bool {
+    let count = host.split('.').count();
+    count <= 4
+        && host.split('.').enumerate().all(|(index, digits)| {
+            let bytes = if index + 1 == count { 4 - index } else { 1 };
+            let radix = if digits.starts_with('0') { 8 } else { 10 };
+            u64::from_str_radix(digits, radix).is_ok_and(|number| number >> (8 * bytes) == 0)
+        })
 }
 
 impl Port {

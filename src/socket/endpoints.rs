@@ -18,12 +18,15 @@ use crate::kind::{Kind, SocketType};
 ///
 /// | Endpoint | Meaning |
 /// |---|---|
-/// | `tcp://127.0.0.1:5555`, `tcp://[::1]:5555` | an address and port; a connect also takes a DNS name |
+/// | `tcp://127.0.0.1:5555`, `tcp://[::1]:5555` | an address and port |
+/// | `tcp://example.org:5555` | a DNS name. A connect looks it up for each attempt, and the vendored libzmq tries every address |
 /// | `tcp://*:5555`, `tcp://eth0:5555` | bind on every interface, or on one |
 /// | `tcp://127.0.0.1:*` | bind a port that the system chooses |
 /// | `tcp://127.0.0.1:*[6000-6100]`, `...:![6000-]` | bind the first free port, or start at a random one; bounds default to 49152 and 65535 |
 /// | `ipc:///tmp/name`, `ipc://*`, `ipc://@name` | a Unix socket: at a path, a temporary one, or abstract |
 /// | `inproc://name` | between the sockets of one context |
+///
+/// White space at the end of an ipc path or an inproc name is ignored.
 pub struct Endpoints<K> {
     pub(crate) core: Core,
     kind: PhantomData<K>,
@@ -36,8 +39,10 @@ impl<K: Kind> Endpoints<K> {
 
     /// Accepts connections at `endpoint`, and returns it with any wildcard filled in.
     ///
-    /// An ipc bind replaces a socket file that is already there, even one in use, but no other
-    /// file. The file is removed again on unbind or drop.
+    /// An ipc bind replaces a socket file that is already there, but no other file. If that one
+    /// is in use it logs a warning, or with
+    /// [`ipc_takeover(false)`](crate::SocketBuilder::ipc_takeover) fails. The file is removed
+    /// again on unbind or drop.
     ///
     /// # Errors
     ///
@@ -79,6 +84,11 @@ impl<K: Kind> Endpoints<K> {
     /// Connects to `endpoint` in the background, and again whenever the connection breaks.
     /// Nothing need be bound there yet. See also [`connect_and_wait`](crate::Socket::connect_and_wait).
     ///
+    /// A socket stops trying when a peer refuses its credentials, and after one attempt under
+    /// [`reconnect_interval(None)`](crate::SocketBuilder::reconnect_interval). Call this again to
+    /// make it try again. While the first connection lasts, that gives a DEALER, REQ, PUB or SUB
+    /// no second one.
+    ///
     /// # Errors
     ///
     /// If the endpoint is malformed. One that does not answer is no error.
@@ -103,7 +113,8 @@ impl<K: Kind> Endpoints<K> {
     }
 
     /// Stops listening at an endpoint that [`bind`](Self::bind) returned. Over tcp and ipc this
-    /// also drops the peers that came in there, and the port is freed a moment later.
+    /// also drops the peers that came in there. The port can be bound again at once, as it can
+    /// after a drop.
     ///
     /// # Errors
     ///
@@ -114,6 +125,7 @@ impl<K: Kind> Endpoints<K> {
     }
 
     /// Drops the connection to `endpoint`, with whatever from it has not been received yet.
+    /// A message that a poller has announced stays if it may have come from another endpoint.
     ///
     /// # Errors
     ///

@@ -2,10 +2,13 @@ use std::fs;
 use std::net::{TcpListener, TcpStream};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixListener;
+use std::time::Duration;
 
-use zmqkit::{Context, Dealer, ErrorKind, Pull, Push, Router, SocketEventKind};
+use zloop::Source;
+use zmqkit::{Context, Dealer, ErrorKind, Poller, Pull, Push, Router, SocketEventKind};
 
-use crate::common::{ANY_PORT, await_event, each_transport, ipc, setup};
+use crate::common::raw_peer::{COMMAND, frame, greeting};
+use crate::common::{ANY_PORT, RawPeer, await_event, each_transport, ipc, setup};
 
 fn assert_reaches(ctx: &Context, pull: &mut Pull, endpoint: &str) {
     let mut push = Push::connect(ctx, endpoint).unwrap();
@@ -189,4 +192,163 @@ fn a_client_reconnects_to_a_restarted_server() {
         assert_eq!(Pull::bind(&ctx, ipc(&dir, "server")).unwrap().recv().unwrap(), life);
         await_event(&mut monitor, |event| event == SocketEventKind::Disconnected);
     }
+}
+
+#[test]
+fn a_host_that_no_look_up_could_find_is_refused() {
+    let (ctx, _watchdog) = setup();
+    let mut pull = Pull::new(&ctx).unwrap();
+    for (endpoint, cause) in [
+        ("tcp://127.0.0.1:80\n", "white space"),
+        (" ipc://x", "white space"),
+        ("Tcp://127.0.0.1:80", "lower case"),
+        ("tcp://[::1]", "port is missing"),
+        ("tcp://::1", "port is missing"),
+        ("tcp://[::1:80", "bracket"),
+        ("tcp://::1]:80", "bracket"),
+        ("tcp://[::1::2]:80", "not an IPv6 address"),
+        ("tcp://[::1%]:80", "no interface"),
+        ("tcp://127.0.0.1::80", "one port"),
+        ("tcp://127.0.0.1:80:80", "one port"),
+        ("tcp://127.0.0.300:80", "IPv4"),
+        ("tcp://127.0.0.1.1:80", "IPv4"),
+        ("tcp://127.0..1:80", "IPv4"),
+        ("tcp://127.0.0.09:80", "IPv4"),
+        ("tcp://localhost..:80", "dot"),
+        ("tcp://*.localhost:80", "host"),
+        ("tcp://127.0.0.1;127.0.0.1:80", "source"),
+        ("tcp://127.0.0.1:!;127.0.0.1:80", "source"),
+    ] {
+        for error in [pull.bind(endpoint).unwrap_err(), pull.connect(endpoint).unwrap_err()] {
+            assert!(error.to_string().contains(cause), "{error}");
+        }
+    }
+    assert!(pull.connect("tcp://localhost:80:80").unwrap_err().to_string().contains("one port"));
+}
+
+#[test]
+fn unusual_spellings_of_a_host_work() {
+    let (ctx, _watchdog) = setup();
+    for (bound, dialled) in [
+        ("localhost", "localhost"),
+        ("127.0.0.1", "[127.0.0.1]"),
+        ("127.0.0.1", "127.0.0.1:0;127.0.0.1"),
+        ("::1", "::1"),
+        #[cfg(target_os = "linux")]
+        ("127.1", "127.000.000.001"),
+    ] {
+        let mut pull = Pull::bind(&ctx, format!("tcp://{bound}:*")).unwrap();
+        let endpoint = format!("tcp://{dialled}:{}", pull.port().unwrap());
+        assert_reaches(&ctx, &mut pull, &endpoint);
+    }
+}
+
+#[test]
+fn a_line_end_after_a_path_or_name_means_the_same_to_every_call() {
+    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    for endpoint in &each_transport(&dir)[1..] {
+        let typed = format!("{endpoint} \r\n");
+        let mut pull = Pull::attach(&ctx, &typed).unwrap();
+        assert_reaches(&ctx, &mut pull, &typed);
+        pull.unbind(&typed).unwrap();
+        assert_eq!(&pull.bind(&typed).unwrap(), endpoint);
+    }
+    assert!(Pull::bind(&ctx, "inproc://zeromq.zap.01\n").is_err());
+}
+
+#[test]
+fn an_address_can_be_bound_again_at_once() {
+    let (ctx, _watchdog) = setup();
+    // On a host of its own, so that no other test is given the port in between.
+    let (host, name) = ("tcp://127.0.0.77:*", format!("ipc://@zmqkit.{}", std::process::id()));
+    for endpoint in if cfg!(target_os = "linux") { vec![host, &name] } else { vec![ANY_PORT] } {
+        let mut pull = Pull::bind(&ctx, endpoint).unwrap();
+        let endpoint = pull.endpoint().to_owned();
+        for _ in 0..25 {
+            drop(pull);
+            pull = Pull::bind(&ctx, &endpoint).unwrap();
+            pull.unbind(&endpoint).unwrap();
+            pull.bind(&endpoint).unwrap();
+        }
+        assert_eq!(Pull::bind(&ctx, &endpoint).unwrap_err().kind(), ErrorKind::AddrInUse);
+        assert_reaches(&ctx, &mut pull, &endpoint);
+    }
+}
+
+#[test]
+fn disconnect_drops_a_message_that_a_poller_has_seen() {
+    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    for endpoint in each_transport(&dir) {
+        let mut push = Push::bind(&ctx, endpoint).unwrap();
+        let mut poller = Poller::new().unwrap();
+        let pull = poller.add(Pull::connect(&ctx, push.endpoint()).unwrap()).unwrap();
+        push.send("stale").unwrap();
+        poller.wait().unwrap();
+        poller[pull].disconnect(push.endpoint()).unwrap();
+        assert_eq!(poller[pull].try_recv().unwrap(), None);
+    }
+}
+
+#[test]
+fn disconnect_keeps_another_peers_message_that_a_poller_has_seen() {
+    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    for endpoint in each_transport(&dir) {
+        let (mut kept, gone) =
+            (Push::bind(&ctx, endpoint).unwrap(), Push::bind(&ctx, ANY_PORT).unwrap());
+        let both = format!(">{},>{}", kept.endpoint(), gone.endpoint());
+        let mut poller = Poller::new().unwrap();
+        let pull = poller.add(Pull::attach(&ctx, both).unwrap()).unwrap();
+        kept.send("wanted").unwrap();
+        poller.wait().unwrap();
+        poller[pull].disconnect(gone.endpoint()).unwrap();
+        assert_eq!(poller[pull].try_recv().unwrap().unwrap(), "wanted");
+    }
+}
+
+#[test]
+fn connect_tries_again_after_a_refusal() {
+    let (ctx, _watchdog) = setup();
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let endpoint = format!("tcp://{}", listener.local_addr().unwrap());
+    let mut dealer = Dealer::builder(&ctx).linger(Duration::ZERO).connect(&endpoint).unwrap();
+    let refusing = RawPeer::open(listener.accept().unwrap().0, &greeting(1, "NULL"));
+    let _refusing = refusing.introduce(&frame(COMMAND, b"\x05ERROR\x03400"));
+    // The queue goes when the socket gives up.
+    while dealer.is_writable().unwrap() {
+        std::thread::yield_now();
+    }
+    dealer.connect(&endpoint).unwrap();
+    dealer.send("admitted").unwrap();
+    let mut server = RawPeer::greet(listener.accept().unwrap().0, "ROUTER", b"");
+    assert_eq!(server.recv().unwrap().1, b"admitted");
+}
+
+#[test]
+fn connect_tries_a_name_again_without_reconnection() {
+    let (ctx, _watchdog) = setup();
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let endpoint = format!("tcp://localhost:{}", listener.local_addr().unwrap().port());
+    let mut dealer = Dealer::builder(&ctx).reconnect_interval(None).build().unwrap();
+    let mut monitor = dealer.monitor().unwrap();
+    for life in ["first", "second", "third"] {
+        dealer.connect(&endpoint).unwrap();
+        dealer.send(life).unwrap();
+        let mut server = RawPeer::greet(listener.accept().unwrap().0, "ROUTER", b"");
+        assert_eq!(server.recv().unwrap().1, life.as_bytes());
+        drop(server);
+        await_event(&mut monitor, |event| event == SocketEventKind::Disconnected);
+    }
+}
+
+#[test]
+fn a_second_connect_leaves_a_live_connection_alone() {
+    let (ctx, _watchdog) = setup();
+    let mut router = Router::bind(&ctx, ANY_PORT).unwrap();
+    let mut dealer = Dealer::new(&ctx).unwrap();
+    let identities = [(); 3].map(|()| {
+        dealer.connect(router.endpoint()).unwrap();
+        dealer.send("hello").unwrap();
+        router.recv().unwrap()[0].to_vec()
+    });
+    assert!(identities.iter().all(|identity| *identity == identities[0]), "{identities:?}");
 }

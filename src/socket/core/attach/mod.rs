@@ -1,11 +1,13 @@
 //! Binding and connecting.
 
+mod freed;
+mod socket_file;
+
 use std::collections::HashSet;
-use std::fs;
+use std::net::{SocketAddr, ToSocketAddrs};
 use std::os::fd::OwnedFd;
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
-use std::os::unix::net::SocketAddr;
-use std::path::{self, PathBuf};
+
+use socket_file::SocketFile;
 
 use super::Core;
 use crate::endpoint::{self, Endpoint, Port, Side};
@@ -13,9 +15,16 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{Errno, sys};
 use crate::kind::SocketType;
 
+/// The vendored libzmq's property for the endpoint that a frame's connection was made to.
+const ENDPOINT_PROPERTY: &str = "__endpoint";
+
 #[derive(Default)]
 pub(super) struct Attachments {
     latest: String,
+    /// Whether the socket has ever had another endpoint than the latest.
+    had_others: bool,
+    connects: HashSet<String>,
+    refuses_ipc_takeover: bool,
     /// What must be released on unbind or drop, by endpoint.
     names: Vec<(String, Name)>,
     /// The inproc names that were not bound when the socket connected to them.
@@ -26,7 +35,9 @@ pub(super) struct Attachments {
 
 enum Name {
     Inproc,
-    SocketFile { path: PathBuf, device_and_inode: (u64, u64) },
+    SocketFile(SocketFile),
+    /// A tcp port or an abstract ipc name, which the kernel holds until the listener is closed.
+    Listener(freed::Address),
 }
 
 impl Core {
@@ -34,12 +45,21 @@ impl Core {
         &self.attachments.latest
     }
 
+    #[allow(dead_code)]
+    pub(crate) fn refuse_ipc_takeover(&mut self) {
+        self.attachments.refuses_ipc_takeover = true;
+    }
+
     pub(crate) fn bind(&mut self, text: &str) -> Result<String> {
-        let bound = self.with_endpoint(text, Side::Bind, |core, endpoint| match endpoint {
-            Endpoint::Tcp { host, port: Port::Search { range, random } } => {
-                core.bind_first_free(host, endpoint::search_order(range, random))
-            }
-            Endpoint::Tcp { .. } => core.bind_resolved(text),
+        let text = endpoint::without_trailing_space(text);
+        let bound = self.with_endpoint(text, Side::Bind, |core, endpoint| match &endpoint {
+            Endpoint::Tcp { host, port } => match (core.bind_tcp(host, port), endpoint.host_name())
+            {
+                (Err(error), Some(name)) if error.kind() == ErrorKind::AddrNotAvailable => {
+                    core.bind_any_address(name, port, error)
+                }
+                (bound, _) => bound,
+            },
             Endpoint::Ipc { path } => core.bind_ipc(text, path),
             Endpoint::Inproc => core.bind_inproc(text),
         });
@@ -54,20 +74,26 @@ impl Core {
             }
             rustix::io::ioctl_fionbio(&listener, true).map_err(std::io::Error::from)?;
             core.raw.bind_listener(text, listener)?;
-            Ok(core.raw.last_endpoint()?)
+            Ok(core.note_listener()?)
         });
         self.record("bind", text, bound)
     }
 
     pub(crate) fn connect(&mut self, text: &str) -> Result<()> {
+        let text = endpoint::without_trailing_space(text);
         let connected = self.with_endpoint(text, Side::Connect, |core, endpoint| {
             core.check_can_connect(&endpoint)?;
+            if !cfg!(vendored) && core.may_have_given_up(text, &endpoint)? {
+                // It is not listed if libzmq has cleared it away itself.
+                let _ = core.raw.detach(text);
+            }
             core.connect_checked(text, &endpoint)
         });
         self.record("connect", text, connected).map(drop)
     }
 
     pub(crate) fn connect_as(&mut self, identity: &[u8], text: &str) -> Result<()> {
+        let text = endpoint::without_trailing_space(text);
         let taken = || {
             Error::new(
                 ErrorKind::AddrInUse,
@@ -94,6 +120,7 @@ impl Core {
     }
 
     pub(crate) fn detach(&mut self, side: Side, text: &str) -> Result<()> {
+        let text = endpoint::without_trailing_space(text);
         let detached = self.with_endpoint(text, Side::Bind, |core, endpoint| {
             if matches!(endpoint, Endpoint::Tcp { port: Port::Any | Port::Search { .. }, .. }) {
                 return Err(Error::invalid(
@@ -103,7 +130,7 @@ impl Core {
             let owned = core.attachments.names.iter().position(|(endpoint, _)| endpoint == text);
             match owned.map(|index| core.attachments.names.swap_remove(index).1) {
                 Some(Name::Inproc) => core.context.names().unbind(&mut core.raw, text),
-                Some(file) => core.raw.detach(text).inspect(|()| file.remove_file()),
+                Some(name) => core.raw.detach(text).inspect(|()| name.release()),
                 None if core.attachments.early_connects.remove(text) => {
                     core.context.names().disconnect(&mut core.raw, text)
                 }
@@ -116,6 +143,9 @@ impl Core {
                 error => error,
             })
         });
+        if detached.is_ok() && self.attachments.connects.remove(text) {
+            self.drop_look_ahead_from(text);
+        }
         let verb = if side == Side::Bind { "unbind" } else { "disconnect" };
         detached.map_err(|error| error.during(format!("{verb} {} from", self.socket_type)).at(text))
     }
@@ -125,7 +155,7 @@ impl Core {
             match name {
                 // Fails only after a shutdown, when names no longer matter.
                 Name::Inproc => _ = self.context.names().unbind(&mut self.raw, &endpoint),
-                file => file.remove_file(),
+                name => name.release(),
             }
         }
         // The system's libzmq aborts if a name is bound between these kinds' disconnect and close.
@@ -167,13 +197,55 @@ impl Core {
     fn record(&mut self, verb: &str, text: &str, resolved: Result<String>) -> Result<String> {
         let resolved = resolved
             .map_err(|error| error.during(format!("{verb} {} to", self.socket_type)).at(text))?;
-        self.attachments.latest.clone_from(&resolved);
+        let Attachments { latest, had_others, .. } = &mut self.attachments;
+        *had_others |= !latest.is_empty() && *latest != resolved;
+        latest.clone_from(&resolved);
+        Ok(resolved)
+    }
+
+    /// The endpoint of the listener just made.
+    fn note_listener(&mut self) -> Result<String, Errno> {
+        let resolved = self.raw.last_endpoint()?;
+        if let Some(address) = freed::Address::of(&resolved) {
+            address.mark_taken();
+            self.attachments.names.push((resolved.clone(), Name::Listener(address)));
+        }
         Ok(resolved)
     }
 
     fn bind_resolved(&mut self, text: &str) -> Result<String> {
-        self.raw.bind(text)?;
-        Ok(self.raw.last_endpoint()?)
+        freed::bind_once_closed(text, || self.raw.bind(text))?;
+        Ok(self.note_listener()?)
+    }
+
+    fn bind_tcp(&mut self, host: &str, port: &Port) -> Result<String> {
+        match port {
+            Port::Fixed(port) => self.bind_resolved(&format!("tcp://{host}:{port}")),
+            Port::Any => self.bind_resolved(&format!("tcp://{host}:*")),
+            Port::Search { range, random } => {
+                self.bind_first_free(host, endpoint::search_order(range.clone(), *random))
+            }
+        }
+    }
+
+    /// libzmq tries only a name's first address, and before 4.3.5 none.
+    fn bind_any_address(&mut self, name: &str, port: &Port, failure: Error) -> Result<String> {
+        let Ok(addresses) = (name, 0).to_socket_addrs() else {
+            return Err(failure.because(format!("{name:?} is no interface and no known host")));
+        };
+        for address in addresses {
+            let host = match address {
+                SocketAddr::V4(address) => address.ip().to_string(),
+                SocketAddr::V6(address) if self.behaviour.ipv6 => format!("[{}]", address.ip()),
+                SocketAddr::V6(_) => continue,
+            };
+            match self.bind_tcp(&host, port) {
+                Err(error) if error.kind() == ErrorKind::AddrNotAvailable => {}
+                bound => return bound,
+            }
+        }
+        let family = if self.behaviour.ipv6 { "" } else { "IPv4 " };
+        Err(failure.because(format!("no {family}address of {name:?} is on this machine")))
     }
 
     fn bind_first_free(&mut self, host: &str, ports: impl Iterator<Item = u16>) -> Result<String> {
@@ -188,19 +260,21 @@ impl Core {
 
     fn bind_ipc(&mut self, text: &str, path: &str) -> Result<String> {
         // libzmq deletes whatever is at the path.
-        if fs::symlink_metadata(path).is_ok_and(|file| !file.file_type().is_socket()) {
-            return Err(Error::new(
-                ErrorKind::AddrInUse,
-                "a file that is not a socket is already there",
-            ));
+        let takes_over = socket_file::is_in_use(path)?;
+        if takes_over && self.attachments.refuses_ipc_takeover {
+            let in_use = Error::from(Errno(libc::EADDRINUSE));
+            return Err(in_use.because("another socket is listening there"));
         }
         let resolved = self.bind_resolved(text)?;
-        // `*` is a temporary file that libzmq removes, and `@` a name without a file.
-        if !path.starts_with(['*', '@'])
-            && let (Ok(file), Ok(path)) = (fs::symlink_metadata(path), path::absolute(path))
-        {
-            let name = Name::SocketFile { path, device_and_inode: (file.dev(), file.ino()) };
-            self.attachments.names.push((resolved.clone(), name));
+        if takes_over {
+            log::warn!(
+                "{} took over {text} from a socket that is still listening, and that will get no \
+                 new peers; `ipc_takeover(false)` refuses instead",
+                self.socket_type
+            );
+        }
+        if let Some(file) = SocketFile::at(path) {
+            self.attachments.names.push((resolved.clone(), Name::SocketFile(file)));
         }
         Ok(resolved)
     }
@@ -231,7 +305,7 @@ impl Core {
             ),
             _ if self.context.io_threads() == 0 => Err(Errno(sys::EMTHREAD).into()),
             Endpoint::Ipc { path: "@" } => Err(Errno::INVAL.into()),
-            Endpoint::Ipc { path } if SocketAddr::from_pathname(path).is_err() => {
+            Endpoint::Ipc { path } if !socket_file::fits(path) => {
                 Err(Errno(libc::ENAMETOOLONG).into())
             }
             _ => Ok(()),
@@ -249,19 +323,57 @@ impl Core {
             }
             _ => self.raw.connect(text)?,
         }
+        self.attachments.connects.insert(text.to_owned());
         Ok(text.to_owned())
+    }
+
+    /// The system's libzmq ignores some kinds' second connect to an endpoint, even when it has
+    /// given up on the first, and cannot be asked whether it has. These are the signs.
+    fn may_have_given_up(&mut self, text: &str, endpoint: &Endpoint<'_>) -> Result<bool, Errno> {
+        use SocketType::{Dealer, Pub, Req, Sub};
+        if *endpoint == Endpoint::Inproc || !self.attachments.connects.contains(text) {
+            return Ok(false);
+        }
+        self.raw.handle_commands()?;
+        let is_idle = match self.socket_type {
+            Dealer | Sub => !self.look_ahead()?,
+            Req => self.look_ahead() == Err(Errno::FSM) || self.behaviour.relaxed,
+            Pub => true,
+            _ => false,
+        };
+        if !is_idle {
+            return Ok(false);
+        }
+        // Without reconnection it clears away the address, which leaves the name listed.
+        if endpoint.host_name().is_some() && self.raw.get_int(sys::ZMQ_RECONNECT_IVL)? < 0 {
+            return Ok(true);
+        }
+        Ok(matches!(self.socket_type, Dealer | Req)
+            && self.raw.get_int(sys::ZMQ_EVENTS)? & sys::ZMQ_POLLOUT == 0)
+    }
+
+    /// libzmq has dropped the input from `endpoint`, bar a message that was received early. That
+    /// one stays if it may be another peer's, or is a REQ's or REP's turn.
+    fn drop_look_ahead_from(&mut self, endpoint: &str) {
+        // With `immediate`, libzmq keeps the messages that follow it.
+        if self.behaviour.immediate || matches!(self.socket_type, SocketType::Req | SocketType::Rep)
+        {
+            return;
+        }
+        let had_others = self.attachments.had_others;
+        self.next.take_if(|msg| {
+            let origin = msg.last().and_then(|frame| frame.property(ENDPOINT_PROPERTY));
+            !had_others || origin == Some(endpoint)
+        });
     }
 }
 
 impl Name {
-    /// Leaves the file alone if a later bind has replaced it.
-    fn remove_file(&self) {
-        if let Self::SocketFile { path, device_and_inode } = self
-            && fs::symlink_metadata(path)
-                .is_ok_and(|file| (file.dev(), file.ino()) == *device_and_inode)
-            && let Err(error) = fs::remove_file(path)
-        {
-            log::warn!("cannot remove the socket file {}: {error}", path.display());
+    fn release(self) {
+        match self {
+            Self::Inproc => {}
+            Self::SocketFile(file) => file.remove(),
+            Self::Listener(address) => address.mark_freed(),
         }
     }
 }

@@ -1,0 +1,54 @@
+//! The file behind an ipc endpoint.
+
+use std::fs;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::os::unix::net::{SocketAddr, UnixDatagram};
+use std::path::{self, PathBuf};
+
+use crate::error::{Error, ErrorKind, Result};
+
+pub(super) struct SocketFile {
+    path: PathBuf,
+    device_and_inode: (u64, u64),
+}
+
+impl SocketFile {
+    /// The file that a bind has just made, if it is ours to remove.
+    pub(super) fn at(path: &str) -> Option<Self> {
+        // `*` is a temporary file that libzmq removes, and `@` a name without a file.
+        if path.starts_with(['*', '@']) {
+            return None;
+        }
+        let file = fs::symlink_metadata(path).ok()?;
+        Some(Self { path: path::absolute(path).ok()?, device_and_inode: (file.dev(), file.ino()) })
+    }
+
+    /// Leaves the file alone if a later bind has replaced it.
+    pub(super) fn remove(self) {
+        let is_ours = fs::symlink_metadata(&self.path)
+            .is_ok_and(|file| (file.dev(), file.ino()) == self.device_and_inode);
+        if let Some(Err(error)) = is_ours.then(|| fs::remove_file(&self.path)) {
+            log::warn!("cannot remove the socket file {}: {error}", self.path.display());
+        }
+    }
+}
+
+/// Whether a socket is still open behind the file at `path`. Any other kind of file is an error.
+pub(super) fn is_in_use(path: &str) -> Result<bool> {
+    match fs::symlink_metadata(path) {
+        Err(_) => Ok(false),
+        Ok(file) if !file.file_type().is_socket() => {
+            Err(Error::new(ErrorKind::AddrInUse, "a file that is not a socket is already there"))
+        }
+        // A datagram socket is turned away for its type, so the listener notices nothing.
+        Ok(_) => Ok(UnixDatagram::unbound().is_ok_and(|probe| match probe.connect(path) {
+            Ok(()) => true,
+            Err(error) => error.raw_os_error() == Some(libc::EPROTOTYPE),
+        })),
+    }
+}
+
+/// Whether the path is short enough for a socket's address.
+pub(super) fn fits(path: &str) -> bool {
+    SocketAddr::from_pathname(path).is_ok()
+}
