@@ -131,7 +131,7 @@ impl<T> Actor<T> {
     /// As for [`stop`](Self::stop). If the wait is interrupted, the actor is stopped.
     pub fn join(mut self) -> Result<T> {
         let ended = loop {
-            if let Err(error) = self.pipe.recv() {
+            if let Err(error) = self.pipe.core().recv_until(None) {
                 break error;
             }
         };

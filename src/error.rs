@@ -66,7 +66,7 @@ pub enum ErrorKind {
     LimitReached,
     /// Memory ran out.
     OutOfMemory,
-    /// The linked libzmq cannot do this, or not safely.
+    /// This kind of socket cannot do this, or the linked libzmq cannot, or not safely.
     Unsupported,
     /// An actor's thread panicked.
     Panicked,
@@ -285,6 +285,17 @@ invalid_data_from!(
     zmsg::DecodeError,
     zmsg::EncodeError
 );
+
+/// Bad JSON is [`InvalidData`](ErrorKind::InvalidData).
+#[cfg(feature = "serde_json")]
+impl From<serde_json::Error> for Error {
+    fn from(error: serde_json::Error) -> Self {
+        if error.is_io() {
+            return io::Error::from(error).into();
+        }
+        Self::wrapping(ErrorKind::InvalidData, error.into())
+    }
+}
 
 impl From<Error> for io::Error {
     fn from(error: Error) -> Self {

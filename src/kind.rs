@@ -1,16 +1,18 @@
-//! The twelve socket kinds as types, and what each can do.
+//! The twelve socket kinds as types, [`Any`] for one chosen at run time, and what each can do.
 //!
 //! Programs name the aliases in the crate's root, such as [`Router`](crate::Router). The traits
 //! here are for code that is generic over sockets.
 
 use std::ffi::c_int;
+use std::str::FromStr;
 
 use crate::endpoint::Side;
+use crate::error::{Error, ErrorKind};
 use crate::ffi::sys;
 
 mod sealed {
     pub trait Sealed {
-        const TYPE: super::SocketType;
+        const TYPE: Option<super::SocketType>;
     }
 }
 
@@ -49,9 +51,34 @@ pub trait Filters: Kind {}
 /// The kinds whose connections start with a handshake, and so can be secured: all but STREAM.
 pub trait Handshakes: Kind {}
 
+/// The kind of an [`AnySocket`](crate::AnySocket). It has every ability as far as the compiler
+/// knows, and using one that the socket lacks is an error at run time.
+#[derive(Debug)]
+pub enum Any {}
+
+impl sealed::Sealed for Any {
+    const TYPE: Option<SocketType> = None;
+}
+
+impl Kind for Any {}
+
+macro_rules! abilities {
+    ($($ability:ident)*) => {
+        /// The traits above, as values.
+        #[derive(Debug, Clone, Copy)]
+        pub(crate) enum Ability {
+            $($ability,)*
+        }
+
+        $(impl $ability for Any {})*
+    };
+}
+
+abilities!(Sends Receives Identifies Probes Routes Conflates Publishes Subscribes Filters Handshakes);
+
 macro_rules! kinds {
     ($($kind:ident = $code:ident, $name:literal, $side:ident: $($ability:ident)*;)*) => {
-        /// A socket's kind as a value.
+        /// A socket's kind as a value. It parses from its name, in any case: `"router".parse()`.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         #[doc(alias = "ZMQ_TYPE")]
@@ -60,8 +87,16 @@ macro_rules! kinds {
         }
 
         impl SocketType {
-            pub(crate) const fn of<K: Kind>() -> Self {
+            const ALL: &[Self] = &[$(Self::$kind),*];
+
+            /// `None` for [`Any`].
+            pub(crate) const fn of<K: Kind>() -> Option<Self> {
                 K::TYPE
+            }
+
+            #[inline]
+            pub(crate) fn has(self, ability: Ability) -> bool {
+                match self { $(Self::$kind => matches!(ability, $(Ability::$ability)|*),)* }
             }
 
             pub(crate) fn code(self) -> c_int {
@@ -86,7 +121,7 @@ macro_rules! kinds {
             #[derive(Debug)]
             pub enum $kind {}
             impl sealed::Sealed for $kind {
-                const TYPE: SocketType = SocketType::$kind;
+                const TYPE: Option<SocketType> = Some(SocketType::$kind);
             }
             impl Kind for $kind {}
             $(impl $ability for $kind {})*
@@ -110,11 +145,47 @@ kinds! {
 }
 
 impl SocketType {
-    pub(crate) fn sends(self) -> bool {
-        !matches!(self, Self::Sub | Self::Pull)
+    /// Whether a socket of this kind can send: all but SUB and PULL.
+    #[inline]
+    pub fn sends(self) -> bool {
+        self.has(Ability::Sends)
     }
 
-    pub(crate) fn receives(self) -> bool {
-        !matches!(self, Self::Pub | Self::Push)
+    /// Whether a socket of this kind can receive: all but PUB and PUSH.
+    #[inline]
+    pub fn receives(self) -> bool {
+        self.has(Ability::Receives)
+    }
+
+    /// Fails unless this kind has `ability`, which `what` needs.
+    pub(crate) fn require(self, ability: Ability, what: &str) -> Result<(), Error> {
+        self.require_that(|kind| kind.has(ability), what)
+    }
+
+    pub(crate) fn require_that(self, fits: impl Fn(Self) -> bool, what: &str) -> Result<(), Error> {
+        if fits(self) {
+            return Ok(());
+        }
+        let cause = format!("{what} is not for {self}, only for {}", Self::names(fits));
+        Err(Error::new(ErrorKind::Unsupported, cause))
+    }
+
+    fn names(wanted: impl Fn(Self) -> bool) -> String {
+        let kinds = Self::ALL.iter().filter(|&&kind| wanted(kind));
+        kinds.map(Self::to_string).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// Reads `ROUTER`, `router` or `ZMQ_ROUTER`.
+impl FromStr for SocketType {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let capitals = text.to_ascii_uppercase();
+        let name = capitals.strip_prefix("ZMQ_").unwrap_or(&capitals);
+        Self::ALL.iter().copied().find(|kind| kind.to_string() == name).ok_or_else(|| {
+            let known = Self::names(|_| true);
+            Error::invalid(format!("{text:?} is not a socket kind; the kinds are {known}"))
+        })
     }
 }

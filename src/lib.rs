@@ -63,8 +63,8 @@ pub use kind::SocketType;
 pub use monitor::{HandshakeFailure, Monitor, SocketEvent, SocketEventKind};
 pub use proxy::{Proxy, ProxyHandle, ProxyStats, Traffic};
 pub use socket::{
-    Dealer, Endpoints, Pair, Pub, Pull, Push, Rep, Req, Router, SendError, Socket, SocketBuilder,
-    Stream, Sub, Subscription, Verbosity, XPub, XSub,
+    AnySocket, Dealer, Endpoints, KindOptions, Pair, Pub, Pull, Push, Rep, Req, Router, SendError,
+    Socket, SocketBuilder, Stream, Sub, Subscription, Verbosity, XPub, XSub,
 };
 pub use zloop::{
     self, BoxError, Channel, Descriptor, Event, Events, Exit, HandlerResult, Key, ReactorHandle,

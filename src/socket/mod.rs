@@ -1,12 +1,14 @@
 //! Typed sockets.
 
 mod aliases;
+mod any;
 pub(crate) mod builder;
 pub(crate) mod core;
 mod endpoints;
 mod routing;
 mod send_error;
 mod topics;
+mod units;
 
 use std::fmt;
 use std::ops::{Deref, DerefMut};
@@ -16,7 +18,8 @@ use zloop::{BoxError, MessageSource};
 
 use self::core::{Core, deadline_after, delegate_source};
 pub use aliases::*;
-pub use builder::{SocketBuilder, Verbosity};
+pub use any::AnySocket;
+pub use builder::{KindOptions, SocketBuilder, Verbosity};
 pub use endpoints::Endpoints;
 pub use send_error::SendError;
 pub use topics::Subscription;
@@ -112,11 +115,13 @@ impl<K: Sends> Socket<K> {
     /// # Errors
     ///
     /// If the message has the wrong shape for the socket, it is not the socket's turn, the peer
-    /// is unknown, or the wait is ended. The error holds the message, none of which was sent.
+    /// is unknown, or the wait is ended, as by the
+    /// [`default_send_timeout`](SocketBuilder::default_send_timeout). The error holds the message,
+    /// none of which was sent.
     #[inline]
     #[doc(alias("zmq_send", "zmq_msg_send", "zmsg_send", "zstr_send", "send_multipart"))]
     pub fn send(&mut self, msg: impl Into<Msg>) -> Result<(), SendError> {
-        SendError::attempt(msg.into(), |msg| self.core().send_until(msg, None))
+        SendError::attempt(msg.into(), |msg| self.core().send(msg))
     }
 
     /// Like [`send`](Self::send), but waits at most `timeout`.
@@ -124,7 +129,6 @@ impl<K: Sends> Socket<K> {
     /// # Errors
     ///
     /// Also [`TimedOut`](crate::ErrorKind::TimedOut).
-    #[doc(alias = "ZMQ_SNDTIMEO")]
     pub fn send_timeout(
         &mut self,
         msg: impl Into<Msg>,
@@ -150,19 +154,20 @@ impl<K: Receives> Socket<K> {
     ///
     /// # Errors
     ///
-    /// If it is not the socket's turn, the context is shut down, or the wait is interrupted.
+    /// If it is not the socket's turn, the context is shut down, the wait is interrupted, or the
+    /// [`default_recv_timeout`](SocketBuilder::default_recv_timeout) passes.
     #[inline]
     #[doc(alias("zmq_recv", "zmq_msg_recv", "zmsg_recv", "recv_multipart"))]
     pub fn recv(&mut self) -> Result<Msg> {
-        self.core().recv_until(None)
+        self.core().recv()
     }
 
-    /// Like [`recv`](Self::recv), but waits at most `timeout`.
+    /// Like [`recv`](Self::recv), but waits at most `timeout`. This receives a message; to set a
+    /// timeout for later calls, use [`default_recv_timeout`](SocketBuilder::default_recv_timeout).
     ///
     /// # Errors
     ///
     /// Also [`TimedOut`](crate::ErrorKind::TimedOut), after which the receive can be repeated.
-    #[doc(alias = "ZMQ_RCVTIMEO")]
     pub fn recv_timeout(&mut self, timeout: Duration) -> Result<Msg> {
         self.core().recv_until(deadline_after(timeout))
     }

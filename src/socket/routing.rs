@@ -3,7 +3,7 @@
 use super::Endpoints;
 use crate::error::{Error, Result};
 use crate::ffi::Errno;
-use crate::kind::{self, Routes};
+use crate::kind::{self, Ability, Routes};
 
 impl<K: Routes> Endpoints<K> {
     /// Connects, and gives that peer `identity`, so that it can be sent to at once.
@@ -18,6 +18,7 @@ impl<K: Routes> Endpoints<K> {
         identity: impl AsRef<[u8]>,
         endpoint: impl AsRef<str>,
     ) -> Result<()> {
+        self.core.require(Ability::Routes, "connect", "`connect_as`")?;
         self.core.connect_as(identity.as_ref(), endpoint.as_ref())
     }
 }

@@ -7,7 +7,7 @@ use super::core::{Core, check_topic};
 use crate::error::{Error, Result};
 use crate::ffi::sys;
 use crate::frame::Msg;
-use crate::kind::{self, SocketType, Subscribes};
+use crate::kind::{self, Ability, SocketType, Subscribes};
 
 /// What an [`XPub`](crate::XPub) receives when a peer's interest in a topic changes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -69,6 +69,7 @@ impl<K: Subscribes> Endpoints<K> {
     /// If the topic is longer than 4,096 bytes.
     #[doc(alias("ZMQ_SUBSCRIBE", "zsock_set_subscribe"))]
     pub fn subscribe(&mut self, topic: impl AsRef<[u8]>) -> Result<()> {
+        self.core.require(Ability::Subscribes, "subscribe", "`subscribe`")?;
         Subscription::Subscribe(topic.as_ref()).apply(&mut self.core)
     }
 
@@ -79,6 +80,7 @@ impl<K: Subscribes> Endpoints<K> {
     /// If the topic is longer than 4,096 bytes.
     #[doc(alias("ZMQ_UNSUBSCRIBE", "zsock_set_unsubscribe"))]
     pub fn unsubscribe(&mut self, topic: impl AsRef<[u8]>) -> Result<()> {
+        self.core.require(Ability::Subscribes, "unsubscribe", "`unsubscribe`")?;
         Subscription::Unsubscribe(topic.as_ref()).apply(&mut self.core)
     }
 }

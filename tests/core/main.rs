@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod any_kind;
 mod context;
 mod endpoints;
 mod errors;

@@ -1,11 +1,11 @@
 //! Each option is read back through the C API, so a wrong number, unit or width shows.
 
 use std::ffi::{c_int, c_void};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use zmqkit::{Dealer, ErrorKind, RawHandle, Sub};
 
-use crate::common::setup;
+use crate::common::{MOMENT, setup};
 
 unsafe extern "C" {
     fn zmq_getsockopt(
@@ -110,4 +110,21 @@ fn bad_values_are_errors_that_name_the_option() {
             "{error}"
         );
     }
+}
+
+#[test]
+fn default_timeouts_end_only_the_calls_that_name_none() {
+    let (ctx, _watchdog) = setup();
+    let builder = Dealer::builder(&ctx).default_recv_timeout(MOMENT).default_send_timeout(MOMENT);
+    let (mut socket, start) = (builder.bind("inproc://late").unwrap(), Instant::now());
+    assert_eq!(socket.recv().unwrap_err().kind(), ErrorKind::TimedOut);
+    let refused = socket.send("kept").unwrap_err();
+    assert_eq!((refused.kind(), refused.into_msg()), (ErrorKind::TimedOut, "kept".into()));
+    assert!(start.elapsed() >= 2 * MOMENT);
+
+    let patient = std::thread::spawn(move || socket.recv_timeout(Duration::MAX));
+    let mut peer = builder.default_recv_timeout(3 * MOMENT).connect("inproc://late").unwrap();
+    assert_eq!(peer.recv().unwrap_err().kind(), ErrorKind::TimedOut);
+    peer.send("late").unwrap();
+    assert_eq!(patient.join().unwrap().unwrap(), "late");
 }

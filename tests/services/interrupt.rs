@@ -126,3 +126,52 @@ fn a_sleep_runs_its_time_unless_its_actor_is_stopped() {
     });
     assert_eq!(sleeper.unwrap().stop().unwrap(), None);
 }
+
+#[test]
+fn a_cleared_sigint_ends_waits_again_and_again() {
+    isolated(|| {
+        interrupt::enable().unwrap();
+        let ctx = Context::new().unwrap();
+        let mut pull = Pull::new(&ctx).unwrap();
+        for _ in 0..3 {
+            assert_eq!(interrupt::clear(), None);
+            let blocked = each_kind_of_wait(&ctx).map(spawn_until_asleep);
+            raise(SIGINT).unwrap();
+            assert_eq!(blocked.map(|thread| thread.join().unwrap()), [true; 4]);
+            assert_eq!(interrupt::signal(), Some(interrupt::Signal::Interrupt));
+            assert_eq!(interrupt::clear(), Some(interrupt::Signal::Interrupt));
+            assert_eq!(pull.recv_timeout(MOMENT).unwrap_err().kind(), ErrorKind::TimedOut);
+        }
+    });
+}
+
+#[test]
+fn one_reactor_survives_bursts_of_sigint_and_ends_on_sigterm() {
+    isolated(|| {
+        interrupt::enable_resumable().unwrap();
+        let mut reactor = Reactor::new().unwrap();
+        let _keeps_it_waiting = reactor.handle();
+        let mut signals = Vec::new();
+        for burst in [&[SIGINT][..], &[SIGINT; 1000], &[SIGINT, SIGTERM, SIGINT]] {
+            reactor.after(MOMENT, move |_, _| Ok(burst.iter().copied().try_for_each(raise)?));
+            assert_eq!(reactor.run(&mut ()).unwrap(), Exit::Interrupted);
+            signals.extend(interrupt::clear());
+        }
+        use interrupt::Signal::{Interrupt, Terminate};
+        assert_eq!(signals, [Interrupt, Interrupt, Terminate]);
+        assert_eq!(interrupt::sleep(Duration::MAX).unwrap_err().kind(), ErrorKind::Interrupted);
+    });
+}
+
+#[test]
+fn a_second_sigterm_kills_a_resumable_program() {
+    let child = rerun_in_child(|| {
+        interrupt::enable_resumable().unwrap();
+        raise(SIGTERM).unwrap();
+        println!("survived {:?}", interrupt::clear());
+        raise(SIGTERM).unwrap();
+    });
+    let mut child = child.unwrap();
+    assert_eq!(child.await_line("survived"), "Some(Terminate)");
+    assert_eq!(child.finish().0.signal(), Some(SIGTERM));
+}

@@ -2,7 +2,7 @@
 
 use super::SocketBuilder;
 use crate::ffi::sys;
-use crate::kind::{self, Filters, Identifies, Probes, Publishes, Subscribes};
+use crate::kind::{self, Ability, Filters, Identifies, Probes, Publishes, Subscribes};
 use crate::socket::core::check_identity;
 
 /// Which subscriptions an [`XPub`](crate::XPub) passes on to the program.
@@ -79,7 +79,7 @@ impl<K: Subscribes> SocketBuilder<K> {
     #[doc(alias = "ZMQ_SUBSCRIBE")]
     pub fn subscribe(mut self, topic: impl AsRef<[u8]>) -> Self {
         self.settings.topics.push(topic.as_ref().to_vec());
-        self
+        self.needs("subscribe", Ability::Subscribes)
     }
 }
 

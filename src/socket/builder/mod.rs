@@ -1,5 +1,6 @@
 //! Collects a socket's options, and applies them before its first bind or connect.
 
+mod any_kind;
 mod by_kind;
 mod connections;
 mod queues;
@@ -13,14 +14,15 @@ use std::time::Duration;
 
 use zeroize::Zeroizing;
 
+pub use any_kind::KindOptions;
 pub use by_kind::Verbosity;
 
 use super::core::{Behaviour, Core};
-use super::{Endpoints, Socket, Subscription};
+use super::{Endpoints, Socket, Subscription, units};
 use crate::context::Context;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::sys;
-use crate::kind::{Kind, SocketType};
+use crate::kind::{Ability, Kind, SocketType};
 
 /// Long enough for last messages to leave, short enough that a drop never seems to hang.
 const DEFAULT_LINGER_MS: c_int = 2000;
@@ -30,7 +32,7 @@ const DEFAULT_LINGER_MS: c_int = 2000;
 const ZMQ_ONLY_FIRST_SUBSCRIBE: c_int = 108;
 
 /// What CURVE adds to each frame on the wire.
-const CURVE_OVERHEAD: u64 = 33;
+pub(super) const CURVE_OVERHEAD: u64 = 33;
 
 /// The options of a socket that is yet to be made. Defaults are libzmq's, except for
 /// [`linger`](Self::linger).
@@ -59,10 +61,14 @@ pub struct SocketBuilder<K> {
 #[derive(Clone)]
 struct Settings {
     context: Context,
+    /// `None` until an `AnySocket`'s is chosen.
+    socket_type: Option<SocketType>,
     /// In the order given: the last security option decides the mechanism.
     options: Vec<(c_int, Setting)>,
     topics: Vec<Vec<u8>>,
     max_frame_size: Option<u64>,
+    /// The methods used that set no option of their own, and that only some kinds have.
+    needs: Vec<(&'static str, Ability)>,
     /// The first bad value.
     error: Option<Error>,
 }
@@ -86,6 +92,8 @@ impl<K: Kind> SocketBuilder<K> {
         let context = context.clone();
         let settings = Settings {
             context,
+            socket_type: SocketType::of::<K>(),
+            needs: Vec::new(),
             options: Vec::new(),
             topics: Vec::new(),
             max_frame_size: None,
@@ -100,7 +108,10 @@ impl<K: Kind> SocketBuilder<K> {
     ///
     /// If an option has a bad value, or the context is shut down or out of sockets.
     pub fn build(&self) -> Result<Socket<K>> {
-        let socket_type = SocketType::of::<K>();
+        let socket_type = self.settings.socket_type.ok_or_else(|| {
+            Error::invalid("choose its kind with `AnySocket::builder(&ctx).socket_type(..)`")
+                .during("make a socket")
+        })?;
         let core = self.settings.build(socket_type);
         core.map(|core| Socket(Endpoints::new(core)))
             .map_err(|error| error.during(format!("make a {socket_type} socket")))
@@ -170,6 +181,19 @@ impl<K: Kind> SocketBuilder<K> {
         self
     }
 
+    /// For a method that [`Settings::check_fit`] cannot tell by its option.
+    fn needs(mut self, name: &'static str, ability: Ability) -> Self {
+        self.settings.needs.push((name, ability));
+        self
+    }
+
+    fn checked(self, name: &'static str, option: c_int, value: Result<c_int>) -> Self {
+        match value {
+            Ok(value) => self.int(name, option, value),
+            Err(error) => self.refuse(error),
+        }
+    }
+
     fn bounded(
         self,
         name: &'static str,
@@ -178,18 +202,9 @@ impl<K: Kind> SocketBuilder<K> {
         range: RangeInclusive<c_int>,
         unit: &str,
     ) -> Self {
-        match c_int::try_from(value).ok().filter(|value| range.contains(value)) {
-            Some(value) => self.int(name, option, value),
-            None => {
-                let (least, most) = range.into_inner();
-                self.refuse(Error::invalid(format!(
-                    "{name} must be {least} to {most}{unit}, not {value}"
-                )))
-            }
-        }
+        self.checked(name, option, units::bounded(name, value, range, unit))
     }
 
-    /// Rounds up, so that a short time never becomes a zero with a meaning of its own.
     fn millis(
         self,
         name: &'static str,
@@ -197,7 +212,7 @@ impl<K: Kind> SocketBuilder<K> {
         time: Duration,
         range: RangeInclusive<c_int>,
     ) -> Self {
-        self.bounded(name, option, time.as_nanos().div_ceil(1_000_000), range, " ms")
+        self.checked(name, option, units::millis(name, time, range))
     }
 }
 
@@ -217,6 +232,7 @@ impl Settings {
 
     fn build(&self, socket_type: SocketType) -> Result<Core> {
         self.error.clone().map_or(Ok(()), Err)?;
+        self.check_fit(socket_type)?;
         let behaviour = Behaviour {
             conflate: self.is(sys::ZMQ_CONFLATE, 1),
             immediate: self.is(sys::ZMQ_IMMEDIATE, 1),
@@ -298,9 +314,10 @@ impl<K: Kind> fmt::Debug for SocketBuilder<K> {
         };
         let options: BTreeMap<_, _> =
             self.settings.options.iter().map(|(_, setting)| shown(setting)).collect();
-        f.debug_struct("SocketBuilder")
-            .field("kind", &SocketType::of::<K>())
-            .field("options", &options)
-            .finish()
+        let mut builder = f.debug_struct("SocketBuilder");
+        if let Some(socket_type) = &self.settings.socket_type {
+            builder.field("kind", socket_type);
+        }
+        builder.field("options", &options).finish()
     }
 }

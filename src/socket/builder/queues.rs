@@ -6,10 +6,8 @@ use std::time::Duration;
 use super::SocketBuilder;
 use crate::error::Error;
 use crate::ffi::sys;
-use crate::kind::{Conflates, Kind, Publishes};
-
-/// libzmq adds two marks together in an `int`.
-const MAX_HWM: c_int = 1 << 29;
+use crate::kind::{Ability, Conflates, Kind, Publishes, Receives, Sends};
+use crate::socket::units;
 
 /// The limit applies to the handshake too, whose largest command is about half of this.
 const MIN_FRAME_LIMIT: u64 = 1024;
@@ -24,10 +22,7 @@ impl<K: Kind> SocketBuilder<K> {
     /// Dropping the socket never waits. Dropping the last of its context does.
     #[doc(alias("ZMQ_LINGER", "zsock_set_linger"))]
     pub fn linger(self, linger: impl Into<Option<Duration>>) -> Self {
-        match linger.into() {
-            Some(linger) => self.millis("linger", sys::ZMQ_LINGER, linger, 0..=c_int::MAX),
-            None => self.int("linger", sys::ZMQ_LINGER, -1),
-        }
+        self.time_limit("linger", sys::ZMQ_LINGER, linger.into())
     }
 
     /// The high-water mark for sending: how many messages may queue for each peer. By default
@@ -52,12 +47,11 @@ impl<K: Kind> SocketBuilder<K> {
     }
 
     fn mark(self, name: &'static str, option: c_int, messages: Option<u32>) -> Self {
-        match messages {
-            Some(messages) => {
-                self.bounded(name, option, messages.into(), 1..=MAX_HWM, " (or None for no limit)")
-            }
-            None => self.int(name, option, 0),
-        }
+        self.checked(name, option, units::mark(name, messages))
+    }
+
+    fn time_limit(self, name: &'static str, option: c_int, time: Option<Duration>) -> Self {
+        self.checked(name, option, units::time_limit(name, time))
     }
 
     /// Disconnects a tcp or ipc peer that sends a larger frame, before any memory is set aside
@@ -101,6 +95,24 @@ impl<K: Kind> SocketBuilder<K> {
     }
 }
 
+impl<K: Sends> SocketBuilder<K> {
+    /// How long a blocking [`send`](crate::Socket::send) waits before it fails with
+    /// [`TimedOut`](crate::ErrorKind::TimedOut). By default `None`, which is for ever.
+    #[doc(alias("ZMQ_SNDTIMEO", "zsock_set_sndtimeo"))]
+    pub fn default_send_timeout(self, timeout: impl Into<Option<Duration>>) -> Self {
+        self.time_limit("default_send_timeout", sys::ZMQ_SNDTIMEO, timeout.into())
+    }
+}
+
+impl<K: Receives> SocketBuilder<K> {
+    /// How long a blocking [`recv`](crate::Socket::recv) waits before it fails with
+    /// [`TimedOut`](crate::ErrorKind::TimedOut). By default `None`, which is for ever.
+    #[doc(alias("ZMQ_RCVTIMEO", "zsock_set_rcvtimeo"))]
+    pub fn default_recv_timeout(self, timeout: impl Into<Option<Duration>>) -> Self {
+        self.time_limit("default_recv_timeout", sys::ZMQ_RCVTIMEO, timeout.into())
+    }
+}
+
 impl<K: Conflates> SocketBuilder<K> {
     /// Keeps only the newest whole message, in place of a queue.
     ///
@@ -119,5 +131,6 @@ impl<K: Publishes> SocketBuilder<K> {
     /// and replaces it. XSUB and older peers frame more tightly, and may get 9 bytes more.
     pub fn max_subscription_len(self, bytes: usize) -> Self {
         self.frame_limit("max_subscription_len", bytes as u64, SUBSCRIBE_PREFIX_LEN)
+            .needs("max_subscription_len", Ability::Publishes)
     }
 }

@@ -1,7 +1,7 @@
 //! Ctrl-C, for programs that ask for it.
 //!
 //! After [`enable`], SIGINT or SIGTERM makes every blocking receive and poll fail with
-//! [`Interrupted`](crate::ErrorKind::Interrupted), now and from then on, and ends every reactor
+//! [`Interrupted`](crate::ErrorKind::Interrupted), now and until [`clear`], and ends every reactor
 //! with [`Exit::Interrupted`](crate::Exit::Interrupted). A send fails only if it would have to
 //! wait. The `try_` calls and async sockets are not affected. A second signal kills the process.
 //!
@@ -23,24 +23,53 @@
 //! # Ok::<(), Error>(())
 //! ```
 //!
+//! A REPL or a kernel, for which Ctrl-C means "drop what you are doing", calls
+//! [`enable_resumable`] instead, and [`clear`] after each one:
+//!
+//! ```no_run
+//! use zmqkit::interrupt::{self, Signal};
+//! use zmqkit::{Exit, Reactor};
+//!
+//! interrupt::enable_resumable()?;
+//! let mut reactor = Reactor::new()?;
+//! while reactor.run(&mut ())? == Exit::Interrupted && interrupt::clear() == Some(Signal::Interrupt) {
+//!     println!("interrupted; carrying on");
+//! }
+//! # Ok::<(), zmqkit::Error>(())
+//! ```
+//!
 //! [`Reactor::on_interrupt`]: zloop::Reactor::on_interrupt
 
+mod signals;
+
 use std::cell::RefCell;
-use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use signal_hook::consts::{SIGINT, SIGTERM};
 use zloop::{Interrupt, InterruptState};
 
+use self::signals::Signals;
 use crate::error::{Error, ErrorKind, Result};
 
 /// Within what every system's `poll` accepts.
 const LONGEST_SLEEP: Duration = Duration::from_secs(86_400);
 
-static CTRL_C: OnceLock<Arc<Interrupt>> = OnceLock::new();
+static CTRL_C: OnceLock<Signals> = OnceLock::new();
+
+/// What interrupted the process.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Signal {
+    /// SIGINT, or Ctrl-C.
+    #[doc(alias = "SIGINT")]
+    Interrupt,
+    /// SIGTERM: the process is asked to end.
+    #[doc(alias = "SIGTERM")]
+    Terminate,
+}
 
 /// What interrupts a thread's waits.
 #[derive(Clone)]
@@ -62,25 +91,55 @@ thread_local! {
 /// If the process is out of descriptors.
 #[doc(alias("zsys_handler_set", "zsys_catch_interrupts", "ctrl_c"))]
 pub fn enable() -> Result<()> {
-    static ENABLING: Mutex<()> = Mutex::new(());
-    let _one_at_a_time = ENABLING.lock().unwrap_or_else(PoisonError::into_inner);
-    if CTRL_C.get().is_none() {
-        let interrupt = install().map_err(|error| Error::from(error).during("handle Ctrl-C"))?;
-        CTRL_C.get_or_init(|| Arc::new(interrupt));
-    }
-    Ok(())
+    installed().map(drop)
 }
 
-fn install() -> io::Result<Interrupt> {
-    let interrupt = Interrupt::new()?;
-    let parts = [interrupt.signal_parts()?, interrupt.signal_parts()?];
-    for (signal, (raised, bell)) in [SIGINT, SIGTERM].into_iter().zip(parts) {
-        // Actions run in this order, so only a second signal finds the flag set.
-        signal_hook::flag::register_conditional_default(signal, raised.clone())?;
-        signal_hook::flag::register(signal, raised)?;
-        signal_hook::low_level::pipe::register(signal, bell)?;
+/// Like [`enable`], for a program that outlives Ctrl-C: no number of SIGINTs kills the process,
+/// however fast they come. A second SIGTERM still does. It may follow `enable`, and overrides it.
+///
+/// # Errors
+///
+/// If the process is out of descriptors.
+pub fn enable_resumable() -> Result<()> {
+    installed().map(Signals::survive_repeats)
+}
+
+fn installed() -> Result<&'static Signals> {
+    static ENABLING: Mutex<()> = Mutex::new(());
+    let _one_at_a_time = ENABLING.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(signals) = CTRL_C.get() {
+        return Ok(signals);
     }
-    Ok(interrupt)
+    let signals = Signals::install().map_err(|error| Error::from(error).during("handle Ctrl-C"))?;
+    Ok(CTRL_C.get_or_init(|| signals))
+}
+
+/// The signal that the process has had and not [`clear`]ed. SIGTERM outranks SIGINT.
+pub fn signal() -> Option<Signal> {
+    let signals = CTRL_C.get()?;
+    if signals.terminated.load(Ordering::SeqCst) {
+        return Some(Signal::Terminate);
+    }
+    signals.raised.load(Ordering::SeqCst).then_some(Signal::Interrupt)
+}
+
+/// Takes back a SIGINT, so that waits work again, and returns what [`signal`] would have.
+///
+/// SIGTERM is never taken back, and nor is the stop of an actor. Several SIGINTs before one call
+/// count as one. It acts on the whole process, so a thread that has not yet woken may miss the
+/// interrupt.
+pub fn clear() -> Option<Signal> {
+    let signals = CTRL_C.get()?;
+    let terminated = || signals.terminated.load(Ordering::SeqCst);
+    let was_raised = !terminated() && signals.raised.swap(false, Ordering::SeqCst);
+    // Asked again, in case it came just before the swap.
+    if terminated() {
+        signals.raised.store(true, Ordering::SeqCst);
+        signals.match_bell_to_flag();
+        return Some(Signal::Terminate);
+    }
+    signals.match_bell_to_flag();
+    was_raised.then_some(Signal::Interrupt)
 }
 
 /// Whether the calling thread has been interrupted. For long work between waits.
@@ -115,6 +174,17 @@ pub(crate) fn wait(
     deadline: Option<Instant>,
     too_late: &'static str,
 ) -> Result<()> {
+    wait_for_any(seen, descriptor.as_slice(), deadline, too_late, |_| {})
+}
+
+/// Like [`wait`], for several descriptors. Calls `readable` with the index of each that is.
+pub(crate) fn wait_for_any(
+    seen: InterruptState,
+    descriptors: &[BorrowedFd<'_>],
+    deadline: Option<Instant>,
+    too_late: &'static str,
+    mut readable: impl FnMut(usize),
+) -> Result<()> {
     if seen != InterruptState::Clear {
         return Err(Error::new(ErrorKind::Interrupted, "interrupted"));
     }
@@ -123,17 +193,31 @@ pub(crate) fn wait(
         Some(Duration::ZERO) => return Err(Error::new(ErrorKind::TimedOut, too_late)),
         left => left.and_then(|left| Timespec::try_from(left.min(LONGEST_SLEEP)).ok()),
     };
-    let (interrupt, timeout) = (current(), timeout.as_ref());
-    let watch = |descriptor| PollFd::from_borrowed_fd(descriptor, PollFlags::IN);
-    let polled = match (descriptor, interrupt.as_deref().map(AsFd::as_fd)) {
-        (Some(first), Some(second)) => poll(&mut [watch(first), watch(second)], timeout),
-        (Some(only), None) | (None, Some(only)) => poll(&mut [watch(only)], timeout),
-        (None, None) => poll(&mut [], timeout),
+    let interrupt = current();
+    let all = descriptors.iter().copied().chain(interrupt.as_deref().map(AsFd::as_fd));
+    let mut all = all.map(|descriptor| PollFd::from_borrowed_fd(descriptor, PollFlags::IN));
+    // A wait on one socket allocates nothing.
+    let watched: &mut [PollFd<'_>] = match (all.next(), all.next(), all.next()) {
+        (None, ..) => &mut [],
+        (Some(only), None, _) => &mut [only],
+        (Some(first), Some(second), None) => &mut [first, second],
+        (Some(first), Some(second), Some(third)) => {
+            &mut [first, second, third].into_iter().chain(all).collect::<Vec<_>>()
+        }
     };
-    match polled {
-        Ok(_) | Err(rustix::io::Errno::INTR) => Ok(()),
-        Err(errno) => Err(Error::from_errno(errno.raw_os_error())),
+    match poll(watched, timeout.as_ref()) {
+        Ok(_) | Err(rustix::io::Errno::INTR) => {}
+        Err(errno) => return Err(Error::from_errno(errno.raw_os_error())),
     }
+    for index in (0..watched.len()).filter(|&index| !watched[index].revents().is_empty()) {
+        if index < descriptors.len() {
+            readable(index);
+        } else if state() == InterruptState::Clear {
+            // A handler on another thread rang after `clear` had silenced the bell.
+            CTRL_C.get().into_iter().for_each(Signals::match_bell_to_flag);
+        }
+    }
+    Ok(())
 }
 
 /// Runs `work` with the calling thread's waits immune to interruption, for a last exchange
@@ -157,7 +241,7 @@ pub(crate) fn within<T>(scope: Scope, work: impl FnOnce() -> T) -> T {
 #[inline]
 fn with_current<T>(use_it: impl FnOnce(&Arc<Interrupt>) -> T) -> Option<T> {
     let lend = |scope: &RefCell<Scope>| match &*scope.borrow() {
-        Scope::CtrlC => CTRL_C.get().map(use_it),
+        Scope::CtrlC => CTRL_C.get().map(|signals| use_it(&signals.interrupt)),
         Scope::Nothing => None,
         Scope::Actor(stop) => Some(use_it(stop)),
     };
