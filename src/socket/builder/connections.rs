@@ -18,6 +18,7 @@ const MAX_KEEPALIVE_PROBES: c_int = 127;
 
 impl<K: Kind> SocketBuilder<K> {
     /// How long to wait before connecting again; `None` is never. By default 100 ms.
+    /// Under `None`, each `connect` makes one attempt.
     #[doc(alias = "ZMQ_RECONNECT_IVL")]
     pub fn reconnect_interval(self, interval: impl Into<Option<Duration>>) -> Self {
         self.optional_millis("reconnect_interval", sys::ZMQ_RECONNECT_IVL, interval.into(), -1)
@@ -30,6 +31,7 @@ impl<K: Kind> SocketBuilder<K> {
     }
 
     /// How long one tcp connect may take before it is tried again. By default the system decides.
+    /// Of a name with several addresses, each gets 2 s at first.
     #[doc(alias = "ZMQ_CONNECT_TIMEOUT")]
     pub fn connect_timeout(self, timeout: Duration) -> Self {
         self.millis("connect_timeout", sys::ZMQ_CONNECT_TIMEOUT, timeout, 1..=MAX_MS)
@@ -98,6 +100,14 @@ impl<K: Kind> SocketBuilder<K> {
     #[doc(alias = "ZMQ_BACKLOG")]
     pub fn backlog(self, connections: u32) -> Self {
         self.bounded("backlog", sys::ZMQ_BACKLOG, connections.into(), 0..=c_int::MAX, "")
+    }
+
+    /// Whether an ipc bind may take a path from a socket that is still listening there. By default
+    /// it does, and logs a warning; otherwise it fails with
+    /// [`AddrInUse`](crate::ErrorKind::AddrInUse). A file left by a dead process is always replaced.
+    pub fn ipc_takeover(mut self, allowed: bool) -> Self {
+        self.settings.ipc_takeover = allowed;
+        self
     }
 
     /// Lets `*`, interface names and DNS names mean IPv6 as well as IPv4. An IPv6 address works

@@ -69,6 +69,7 @@ struct Settings {
     max_frame_size: Option<u64>,
     /// The methods used that set no option of their own, and that only some kinds have.
     needs: Vec<(&'static str, Ability)>,
+    ipc_takeover: bool,
     /// The first bad value.
     error: Option<Error>,
 }
@@ -97,6 +98,7 @@ impl<K: Kind> SocketBuilder<K> {
             options: Vec::new(),
             topics: Vec::new(),
             max_frame_size: None,
+            ipc_takeover: true,
             error: None,
         };
         Self { settings, kind: PhantomData }
@@ -247,6 +249,9 @@ impl Settings {
         }
 
         let mut core = Core::new(&self.context, socket_type, behaviour)?;
+        if !self.ipc_takeover {
+            core.refuse_ipc_takeover();
+        }
         // A subscriber has only subscriptions to send, so it keeps libzmq's linger of zero.
         if !matches!(socket_type, SocketType::Sub | SocketType::XSub) {
             core.raw.set_int(sys::ZMQ_LINGER, DEFAULT_LINGER_MS)?;
