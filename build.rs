@@ -44,7 +44,7 @@ fn main() {
 
 #[cfg(feature = "bindgen")]
 fn generate_bindings(header: &std::path::Path) -> Result<(), Box<dyn std::error::Error>> {
-    bindgen::builder()
+    let bindings = bindgen::builder()
         .header(header.to_string_lossy())
         .allowlist_function("zmq_(ctx_(new|term|shutdown|set|get)|version|has|errno|strerror)")
         .allowlist_function("zmq_(socket|close|[gs]etsockopt|(un)?bind|(dis)?connect)")
@@ -58,6 +58,15 @@ fn generate_bindings(header: &std::path::Path) -> Result<(), Box<dyn std::error:
         .layout_tests(false)
         .merge_extern_blocks(true)
         .generate()?
-        .write_to_file(PathBuf::from(env::var("OUT_DIR")?).join("bindings.rs"))?;
+        .to_string();
+    // The vendored library's functions have names of their own.
+    let mut parts = bindings.split("pub fn zmq_");
+    let mut text = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let name = part.split(['(', ' ']).next().unwrap_or_default();
+        text +=
+            &format!("#[cfg_attr(vendored, link_name = \"zmqkit_{name}\")]\n    pub fn zmq_{part}");
+    }
+    std::fs::write(PathBuf::from(env::var("OUT_DIR")?).join("bindings.rs"), text)?;
     Ok(())
 }

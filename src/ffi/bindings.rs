@@ -199,27 +199,38 @@ pub struct zmq_pollitem_t {
     pub revents: ::std::os::raw::c_short,
 }
 unsafe extern "C" {
+    #[cfg_attr(vendored, link_name = "zmqkit_errno")]
     pub fn zmq_errno() -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_strerror")]
     pub fn zmq_strerror(errnum_: ::std::os::raw::c_int) -> *const ::std::os::raw::c_char;
+    #[cfg_attr(vendored, link_name = "zmqkit_version")]
     pub fn zmq_version(
         major_: *mut ::std::os::raw::c_int,
         minor_: *mut ::std::os::raw::c_int,
         patch_: *mut ::std::os::raw::c_int,
     );
+    #[cfg_attr(vendored, link_name = "zmqkit_ctx_new")]
     pub fn zmq_ctx_new() -> *mut ::std::os::raw::c_void;
+    #[cfg_attr(vendored, link_name = "zmqkit_ctx_term")]
     pub fn zmq_ctx_term(context_: *mut ::std::os::raw::c_void) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_ctx_shutdown")]
     pub fn zmq_ctx_shutdown(context_: *mut ::std::os::raw::c_void) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_ctx_set")]
     pub fn zmq_ctx_set(
         context_: *mut ::std::os::raw::c_void,
         option_: ::std::os::raw::c_int,
         optval_: ::std::os::raw::c_int,
     ) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_ctx_get")]
     pub fn zmq_ctx_get(
         context_: *mut ::std::os::raw::c_void,
         option_: ::std::os::raw::c_int,
     ) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_msg_init")]
     pub fn zmq_msg_init(msg_: *mut zmq_msg_t) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_msg_init_size")]
     pub fn zmq_msg_init_size(msg_: *mut zmq_msg_t, size_: usize) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_msg_init_data")]
     pub fn zmq_msg_init_data(
         msg_: *mut zmq_msg_t,
         data_: *mut ::std::os::raw::c_void,
@@ -227,72 +238,93 @@ unsafe extern "C" {
         ffn_: zmq_free_fn,
         hint_: *mut ::std::os::raw::c_void,
     ) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_msg_send")]
     pub fn zmq_msg_send(
         msg_: *mut zmq_msg_t,
         s_: *mut ::std::os::raw::c_void,
         flags_: ::std::os::raw::c_int,
     ) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_msg_recv")]
     pub fn zmq_msg_recv(
         msg_: *mut zmq_msg_t,
         s_: *mut ::std::os::raw::c_void,
         flags_: ::std::os::raw::c_int,
     ) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_msg_close")]
     pub fn zmq_msg_close(msg_: *mut zmq_msg_t) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_msg_copy")]
     pub fn zmq_msg_copy(dest_: *mut zmq_msg_t, src_: *mut zmq_msg_t) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_msg_data")]
     pub fn zmq_msg_data(msg_: *mut zmq_msg_t) -> *mut ::std::os::raw::c_void;
+    #[cfg_attr(vendored, link_name = "zmqkit_msg_size")]
     pub fn zmq_msg_size(msg_: *const zmq_msg_t) -> usize;
+    #[cfg_attr(vendored, link_name = "zmqkit_msg_more")]
     pub fn zmq_msg_more(msg_: *const zmq_msg_t) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_msg_get")]
     pub fn zmq_msg_get(
         msg_: *const zmq_msg_t,
         property_: ::std::os::raw::c_int,
     ) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_msg_gets")]
     pub fn zmq_msg_gets(
         msg_: *const zmq_msg_t,
         property_: *const ::std::os::raw::c_char,
     ) -> *const ::std::os::raw::c_char;
+    #[cfg_attr(vendored, link_name = "zmqkit_socket")]
     pub fn zmq_socket(
         arg1: *mut ::std::os::raw::c_void,
         type_: ::std::os::raw::c_int,
     ) -> *mut ::std::os::raw::c_void;
+    #[cfg_attr(vendored, link_name = "zmqkit_close")]
     pub fn zmq_close(s_: *mut ::std::os::raw::c_void) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_setsockopt")]
     pub fn zmq_setsockopt(
         s_: *mut ::std::os::raw::c_void,
         option_: ::std::os::raw::c_int,
         optval_: *const ::std::os::raw::c_void,
         optvallen_: usize,
     ) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_getsockopt")]
     pub fn zmq_getsockopt(
         s_: *mut ::std::os::raw::c_void,
         option_: ::std::os::raw::c_int,
         optval_: *mut ::std::os::raw::c_void,
         optvallen_: *mut usize,
     ) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_bind")]
     pub fn zmq_bind(
         s_: *mut ::std::os::raw::c_void,
         addr_: *const ::std::os::raw::c_char,
     ) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_connect")]
     pub fn zmq_connect(
         s_: *mut ::std::os::raw::c_void,
         addr_: *const ::std::os::raw::c_char,
     ) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_unbind")]
     pub fn zmq_unbind(
         s_: *mut ::std::os::raw::c_void,
         addr_: *const ::std::os::raw::c_char,
     ) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_disconnect")]
     pub fn zmq_disconnect(
         s_: *mut ::std::os::raw::c_void,
         addr_: *const ::std::os::raw::c_char,
     ) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_socket_monitor")]
     pub fn zmq_socket_monitor(
         s_: *mut ::std::os::raw::c_void,
         addr_: *const ::std::os::raw::c_char,
         events_: ::std::os::raw::c_int,
     ) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_has")]
     pub fn zmq_has(capability_: *const ::std::os::raw::c_char) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_curve_keypair")]
     pub fn zmq_curve_keypair(
         z85_public_key_: *mut ::std::os::raw::c_char,
         z85_secret_key_: *mut ::std::os::raw::c_char,
     ) -> ::std::os::raw::c_int;
+    #[cfg_attr(vendored, link_name = "zmqkit_curve_public")]
     pub fn zmq_curve_public(
         z85_public_key_: *mut ::std::os::raw::c_char,
         z85_secret_key_: *const ::std::os::raw::c_char,

@@ -6,6 +6,7 @@
 
 mod context;
 mod curve;
+pub(crate) mod extensions;
 mod frame;
 mod scheduling;
 mod socket;

@@ -8,14 +8,12 @@ use std::sync::Arc;
 #[cfg(feature = "tokio")]
 use tokio::io::{Interest, unix::AsyncFd};
 
-use super::{Errno, RawContext, RawFrame, c_string, check, retry, sys};
-
-/// Tells the vendored libzmq to handle no commands before this frame. Others ignore it.
-const CONTINUES: c_int = 0x4000_0000;
+use super::{Errno, RawContext, RawFrame, c_string, check, extensions, retry, sys};
 
 /// Where a frame stands in its message.
 #[derive(Clone, Copy)]
 pub(crate) struct Part {
+    #[allow(dead_code)]
     pub(crate) first: bool,
     pub(crate) last: bool,
 }
@@ -50,6 +48,9 @@ impl RawSocket {
         };
         // Kept, because after a shutdown libzmq no longer tells.
         socket.descriptor = socket.get_int(sys::ZMQ_FD)?;
+        if cfg!(vendored) {
+            socket.set_int(extensions::WHOLE_SENDS, 1)?;
+        }
         Ok(socket)
     }
 
@@ -165,7 +166,7 @@ impl RawSocket {
     #[inline]
     pub(crate) fn send(&mut self, frame: &mut RawFrame, part: Part) -> Result<(), Errno> {
         let more = if part.last { 0 } else { sys::ZMQ_SNDMORE };
-        let flags = sys::ZMQ_DONTWAIT | more | if part.first { 0 } else { CONTINUES };
+        let flags = sys::ZMQ_DONTWAIT | more;
         // SAFETY: the socket is open, the frame is initialised, and both are ours alone.
         retry(|| unsafe { sys::zmq_msg_send(frame.as_mut_ptr(), self.socket.as_ptr(), flags) })
             .map(drop)
