@@ -8,6 +8,7 @@ mod context;
 mod curve;
 pub(crate) mod extensions;
 mod frame;
+mod peers;
 mod scheduling;
 mod socket;
 

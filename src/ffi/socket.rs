@@ -32,6 +32,16 @@ pub struct RawSocket {
 // SAFETY: a socket may change threads across a full memory barrier, which moving it implies.
 unsafe impl Send for RawSocket {}
 
+/// Implemented for nothing. It only words the compiler's refusal to share a socket.
+#[diagnostic::on_unimplemented(
+    message = "a socket cannot be shared between threads or tasks",
+    note = "move it to one of them, or call `into_shared()` for a sender that can be cloned"
+)]
+pub trait Shareable {}
+
+// SAFETY: the condition never holds, so this never applies.
+unsafe impl Sync for RawSocket where for<'a> &'a RawSocket: Shareable {}
+
 type EndpointCall = unsafe extern "C" fn(*mut c_void, *const c_char) -> c_int;
 
 impl RawSocket {
@@ -59,6 +69,12 @@ impl RawSocket {
     pub(crate) fn descriptor(&self) -> BorrowedFd<'_> {
         // SAFETY: libzmq keeps it open until the socket is closed.
         unsafe { BorrowedFd::borrow_raw(self.descriptor) }
+    }
+
+    /// For the calls in this module's other files.
+    #[allow(dead_code)]
+    pub(super) fn as_ptr(&mut self) -> *mut c_void {
+        self.socket.as_ptr()
     }
 
     pub(crate) fn set(&mut self, option: c_int, value: &[u8]) -> Result<(), Errno> {
@@ -93,14 +109,22 @@ impl RawSocket {
         Ok(value)
     }
 
+    /// Reads an option into `value`, and returns the part that libzmq wrote.
+    pub(crate) fn get<'a>(
+        &mut self,
+        option: c_int,
+        value: &'a mut [u8],
+    ) -> Result<&'a [u8], Errno> {
+        let (socket, mut len) = (self.socket.as_ptr(), value.len());
+        // SAFETY: the socket is open and ours alone; at most `len` bytes are written.
+        check(unsafe { sys::zmq_getsockopt(socket, option, value.as_mut_ptr().cast(), &mut len) })?;
+        Ok(&value[..len])
+    }
+
     /// The last tcp or ipc endpoint, with its wildcards filled in.
     pub(crate) fn last_endpoint(&mut self) -> Result<String, Errno> {
         let mut text = [0_u8; 1024];
-        let (socket, mut len) = (self.socket.as_ptr(), text.len());
-        // SAFETY: the socket is open and ours alone; at most `len` bytes are written.
-        check(unsafe {
-            sys::zmq_getsockopt(socket, sys::ZMQ_LAST_ENDPOINT, text.as_mut_ptr().cast(), &mut len)
-        })?;
+        let text = self.get(sys::ZMQ_LAST_ENDPOINT, &mut text)?;
         Ok(String::from_utf8_lossy(text.split(|&byte| byte == 0).next().unwrap_or_default()).into())
     }
 

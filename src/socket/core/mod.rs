@@ -29,6 +29,8 @@ pub(crate) struct Behaviour {
     pub(crate) ipv6: bool,
     pub(crate) manual: bool,
     pub(crate) relaxed: bool,
+    #[allow(dead_code)]
+    pub(crate) repeats_subscriptions: bool,
     pub(crate) authenticates_on_reconnect: bool,
 }
 
@@ -117,6 +119,12 @@ impl Core {
     fn likely_cause(&self, verb: &str, kind: ErrorKind) -> Option<&'static str> {
         use ErrorKind::{OutOfTurn, TimedOut, WouldBlock};
         Some(match (kind, self.socket_type, verb) {
+            (ErrorKind::Unsupported, kind, "send") if !kind.sends() => {
+                "this kind of socket only receives"
+            }
+            (ErrorKind::Unsupported, kind, "receive") if !kind.receives() => {
+                "this kind of socket only sends"
+            }
             (OutOfTurn, SocketType::Req, "send") => {
                 "the last request has had no reply; to send after a timeout, build the socket \
                  with `relaxed(true)` or use `patterns::Client`"

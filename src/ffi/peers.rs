@@ -1,0 +1,1 @@
+//! Asking a ROUTER about its peers.
