@@ -2,13 +2,14 @@ use std::fs;
 use std::net::{TcpListener, TcpStream};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixListener;
+use std::sync::Mutex;
 use std::time::Duration;
 
 use zloop::Source;
 use zmqkit::{Context, Dealer, ErrorKind, Poller, Pull, Push, Router, SocketEventKind};
 
 use crate::common::raw_peer::{COMMAND, frame, greeting};
-use crate::common::{ANY_PORT, RawPeer, await_event, each_transport, ipc, setup};
+use crate::common::{ANY_PORT, RawPeer, await_event, each_transport, ipc, isolated, setup};
 
 fn assert_reaches(ctx: &Context, pull: &mut Pull, endpoint: &str) {
     let mut push = Push::connect(ctx, endpoint).unwrap();
@@ -351,4 +352,41 @@ fn a_second_connect_leaves_a_live_connection_alone() {
         router.recv().unwrap()[0].to_vec()
     });
     assert!(identities.iter().all(|identity| *identity == identities[0]), "{identities:?}");
+}
+
+#[test]
+fn taking_over_a_live_ipc_path_is_logged_or_refused() {
+    struct Warnings(Mutex<Vec<String>>);
+    impl log::Log for Warnings {
+        fn enabled(&self, _: &log::Metadata<'_>) -> bool {
+            true
+        }
+        fn log(&self, record: &log::Record<'_>) {
+            self.0.lock().unwrap().push(record.args().to_string());
+        }
+        fn flush(&self) {}
+    }
+    static WARNINGS: Warnings = Warnings(Mutex::new(Vec::new()));
+
+    isolated(|| {
+        log::set_logger(&WARNINGS).unwrap();
+        log::set_max_level(log::LevelFilter::Warn);
+        let (ctx, dir) = (Context::new().unwrap(), tempfile::tempdir().unwrap());
+        let (endpoint, careful) = (ipc(&dir, "socket"), Pull::builder(&ctx).ipc_takeover(false));
+        // What a process that died leaves behind.
+        drop(UnixListener::bind(dir.path().join("socket")).unwrap());
+        let mut first = careful.bind(&endpoint).unwrap();
+        let mut monitor = first.monitor().unwrap();
+        assert_eq!(careful.bind(&endpoint).unwrap_err().kind(), ErrorKind::AddrInUse);
+        assert!(WARNINGS.0.lock().unwrap().is_empty());
+
+        // The first connection that it sees is a real one.
+        assert_reaches(&ctx, &mut first, &endpoint);
+        let events = [(); 2].map(|()| monitor.recv().unwrap().kind);
+        assert_eq!(events, [SocketEventKind::Accepted, SocketEventKind::HandshakeSucceeded]);
+
+        assert_reaches(&ctx, &mut Pull::bind(&ctx, &endpoint).unwrap(), &endpoint);
+        let warnings = WARNINGS.0.lock().unwrap();
+        assert!(warnings[0].contains(&format!("took over {endpoint}")), "{warnings:?}");
+    });
 }

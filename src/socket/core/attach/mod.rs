@@ -45,7 +45,6 @@ impl Core {
         &self.attachments.latest
     }
 
-    #[allow(dead_code)]
     pub(crate) fn refuse_ipc_takeover(&mut self) {
         self.attachments.refuses_ipc_takeover = true;
     }

@@ -1,0 +1,116 @@
+//! Each of these runs in namespaces of its own, with its own hosts file and name server.
+
+use std::net::{TcpListener, TcpStream, UdpSocket};
+use std::os::fd::AsRawFd;
+use std::process::Command;
+use std::{env, fs, thread};
+
+use zmqkit::{Context, Pull, Push};
+
+use crate::common::{ANY_PORT, PATIENCE, Process, watchdog};
+use crate::support::{brisk, next};
+
+const FILES: [(&str, &str); 3] = [
+    ("hosts", "::1 trio.test\n127.0.0.2 trio.test\n127.0.0.3 trio.test\n192.0.2.1 far.test\n"),
+    ("resolv.conf", "nameserver 127.0.0.1\noptions timeout:30 attempts:5\n"),
+    ("nsswitch.conf", "hosts: files dns\n"),
+];
+
+/// Runs `body` where there is only loopback, and only `FILES` say what a name means.
+fn with_own_names(body: impl FnOnce(&Context)) {
+    if env::var_os("ZMQKIT_TEST_CHILD").is_some() {
+        let _watchdog = watchdog();
+        raise_loopback();
+        return body(&Context::new().unwrap());
+    }
+    let dir = tempfile::tempdir().unwrap();
+    FILES.iter().for_each(|(name, text)| fs::write(dir.path().join(name), text).unwrap());
+    // A caching daemon would answer in their place.
+    let script = r#"for file in *; do mount --bind "$file" "/etc/$file"; done
+        [ ! -d /run/nscd ] || mount -t tmpfs none /run/nscd
+        exec "$@""#;
+    let mut command = Command::new("unshare");
+    command.args(["--map-root-user", "--net", "--mount", "sh", "-ec", script, "sh"]);
+    command.arg(env::current_exe().unwrap()).arg(thread::current().name().unwrap());
+    command.args(["--exact", "--include-ignored", "--nocapture"]).current_dir(&dir);
+    let lines = Process::run(command.env("ZMQKIT_TEST_CHILD", "1").env("RESOLV_MULTI", "on"));
+    assert!(lines.iter().any(|line| line.contains("1 passed")), "{lines:?}");
+}
+
+fn raise_loopback() {
+    let socket = UdpSocket::bind("0.0.0.0:0").unwrap();
+    // SAFETY: all zeros is a valid request, and the call reads no more than the request.
+    let raised = unsafe {
+        let mut request: libc::ifreq = std::mem::zeroed();
+        request.ifr_name[..2].copy_from_slice(&b"lo".map(|byte| byte as _));
+        request.ifr_ifru.ifru_flags = libc::IFF_UP as _;
+        libc::ioctl(socket.as_raw_fd(), libc::SIOCSIFFLAGS as _, &request)
+    };
+    assert_eq!(raised, 0);
+}
+
+fn assert_reaches(ctx: &Context, ipv6: bool, pull: &mut Pull) {
+    let endpoint = format!("tcp://trio.test:{}", pull.port().unwrap());
+    let mut push: Push = brisk(ctx).ipv6(ipv6).connect(endpoint).unwrap();
+    push.send("found").unwrap();
+    assert_eq!(next(pull), "found");
+}
+
+#[test]
+#[ignore = "needs user namespaces"]
+fn every_address_of_a_name() {
+    with_own_names(|ctx| {
+        for (host, ipv6) in
+            [("127.0.0.2", false), ("127.0.0.3", false), ("127.0.0.3", true), ("[::1]", true)]
+        {
+            assert_reaches(ctx, ipv6, &mut Pull::bind(ctx, format!("tcp://{host}:*")).unwrap());
+        }
+    });
+}
+
+#[test]
+#[ignore = "needs user namespaces"]
+fn an_address_that_is_silent_or_another_service_is_passed_over() {
+    with_own_names(|ctx| {
+        let mut pull = Pull::bind(ctx, "tcp://127.0.0.3:*").unwrap();
+        let silent = TcpListener::bind(("::1", pull.port().unwrap())).unwrap();
+        // With its backlog full, it answers no further call.
+        rustix::net::listen(&silent, 0).unwrap();
+        let _backlog = TcpStream::connect(silent.local_addr().unwrap()).unwrap();
+        let rude = TcpListener::bind(("127.0.0.2", pull.port().unwrap())).unwrap();
+        thread::spawn(move || rude.incoming().for_each(drop));
+        assert_reaches(ctx, true, &mut pull);
+    });
+}
+
+#[test]
+#[ignore = "needs user namespaces"]
+fn a_silent_name_server_stalls_nothing_else() {
+    with_own_names(|_| {
+        let (ctx, server) = (Context::new().unwrap(), UdpSocket::bind("127.0.0.1:53").unwrap());
+        let threads = || fs::read_dir("/proc/self/task").unwrap().count();
+        let before = threads();
+        let waiting: Vec<Push> =
+            (0..20).map(|_| brisk(&ctx).connect("tcp://slow.test:1").unwrap()).collect();
+        server.set_read_timeout(Some(PATIENCE)).unwrap();
+        server.recv(&mut [0; 512]).unwrap();
+
+        let mut pull = Pull::bind(&ctx, ANY_PORT).unwrap();
+        Push::connect(&ctx, pull.endpoint()).unwrap().send("meanwhile").unwrap();
+        assert_eq!(next(&mut pull), "meanwhile");
+        assert_eq!(threads(), before + 1);
+        // The look-up outlasts the watchdog, so the context must end without it.
+        drop((waiting, pull, ctx));
+    });
+}
+
+#[test]
+#[ignore = "needs user namespaces"]
+fn a_bind_says_what_is_wrong_with_a_name() {
+    with_own_names(|ctx| {
+        for (host, cause) in [("typo.test", "no known host"), ("far.test", "on this machine")] {
+            let error = Pull::bind(ctx, format!("tcp://{host}:*")).unwrap_err();
+            assert!(error.to_string().contains(cause), "{error}");
+        }
+    });
+}

@@ -1,0 +1,168 @@
+//! Names, addresses, and connects that are repeated.
+
+#[cfg(target_os = "linux")]
+mod look_ups;
+
+use std::io::ErrorKind::WouldBlock;
+use std::net::TcpListener;
+use std::time::Duration;
+
+use zmqkit::SocketEventKind::*;
+use zmqkit::kind::{self, Sends};
+use zmqkit::{Context, Dealer, Monitor, Poller, Pull, Push, Socket, SocketBuilder};
+
+use crate::common::raw_peer::{COMMAND, frame, greeting, message, ready};
+use crate::common::{ANY_PORT, PATIENCE, RawPeer, await_event, isolated, setup};
+use crate::support::{brisk, next, settle};
+
+/// On Linux no other test is given a port of this address, so one that is freed stays free.
+const QUIET_HOST: &str = if cfg!(target_os = "linux") { "127.0.0.78" } else { "127.0.0.1" };
+
+fn listen(host: &str) -> (TcpListener, String) {
+    let listener = TcpListener::bind((host, 0)).unwrap();
+    let endpoint = format!("tcp://{}", listener.local_addr().unwrap());
+    (listener, endpoint)
+}
+
+fn watched<K: kind::Kind>(builder: SocketBuilder<K>) -> (Socket<K>, Monitor) {
+    let mut socket = builder.build().unwrap();
+    let monitor = socket.monitor().unwrap();
+    (socket, monitor)
+}
+
+#[test]
+fn port_is_free_at_once() {
+    // Apart, since a child process that another test starts would hold the port for a moment.
+    isolated(|| {
+        let ctx = Context::new().unwrap();
+        for round in 0..100 {
+            let mut pull = Pull::bind(&ctx, format!("tcp://{QUIET_HOST}:*")).unwrap();
+            let (endpoint, port) = (pull.endpoint().to_owned(), pull.port().unwrap());
+            if round % 2 == 0 {
+                drop(pull)
+            } else {
+                pull.unbind(endpoint).unwrap()
+            }
+            TcpListener::bind((QUIET_HOST, port)).unwrap();
+        }
+    });
+}
+
+#[test]
+fn connection_to_itself() {
+    isolated(|| {
+        let ctx = Context::new().unwrap();
+        let address = listen(QUIET_HOST).0.local_addr().unwrap();
+        let (mut dealer, mut monitor) =
+            watched(brisk::<kind::Dealer>(&ctx).reconnect_interval(None));
+        // The source that the kernel would pick sooner or later.
+        dealer.connect(format!("tcp://{address};{address}")).unwrap();
+        assert_eq!(await_event(&mut monitor, |event| event != ConnectDelayed).kind, Closed);
+        Pull::bind(&ctx, format!("tcp://{address}")).unwrap();
+    });
+}
+
+#[test]
+fn events_name_the_endpoint() {
+    let ((ctx, _watchdog), (listener, endpoint)) = (setup(), listen("127.0.0.1"));
+    let typed = endpoint.replace("127.0.0.1", "localhost");
+    let (mut dealer, mut monitor) = watched(brisk::<kind::Dealer>(&ctx));
+    dealer.connect(&typed).unwrap();
+    for _ in 0..2 {
+        let _server = RawPeer::greet(listener.accept().unwrap().0, "ROUTER", b"");
+        assert_eq!(await_event(&mut monitor, |event| event == HandshakeSucceeded).endpoint, typed);
+    }
+}
+
+#[test]
+fn message_names_its_endpoint() {
+    let (ctx, _watchdog) = setup();
+    let [mut gone, mut kept] = [(); 2].map(|()| Push::bind(&ctx, ANY_PORT).unwrap());
+    let both = format!(">{},>{}", gone.endpoint(), kept.endpoint());
+    let mut poller = Poller::new().unwrap();
+    let pull = poller.add(Pull::attach(&ctx, both).unwrap()).unwrap();
+    gone.send("stale").unwrap();
+    poller.wait().unwrap();
+    poller[pull].disconnect(gone.endpoint()).unwrap();
+    kept.send("fresh").unwrap();
+    assert_eq!(next(&mut poller[pull]), "fresh");
+}
+
+/// Connects again the moment that the monitor tells of a failure, and sends at once.
+fn answers_each_failure<K: Sends>(builder: SocketBuilder<K>, peer: &str) {
+    for is_refused in [false, true].repeat(10) {
+        let (listener, endpoint) = listen("127.0.0.1");
+        let interval = is_refused.then_some(Duration::from_millis(1));
+        let (mut client, mut monitor) = watched(builder.clone().reconnect_interval(interval));
+        client.connect(&endpoint).unwrap();
+        for _ in 0..3 {
+            let server = RawPeer::open(listener.accept().unwrap().0, &greeting(1, "NULL"));
+            if is_refused {
+                drop(server.introduce(&frame(COMMAND, b"\x05ERROR\x03400")));
+                await_event(&mut monitor, |event| matches!(event, HandshakeFailed(_)));
+            } else {
+                drop(server.introduce(&ready(peer, b"")));
+                await_event(&mut monitor, |event| event == Disconnected);
+            }
+            client.connect(&endpoint).unwrap();
+        }
+        client.send("at once").unwrap();
+        let mut server = RawPeer::greet(listener.accept().unwrap().0, peer, b"");
+        assert_eq!(server.recv().unwrap().1, b"at once");
+    }
+}
+
+#[test]
+fn connect_after_giving_up() {
+    let (ctx, _watchdog) = setup();
+    answers_each_failure(brisk::<kind::Dealer>(&ctx), "ROUTER");
+    answers_each_failure(brisk::<kind::Push>(&ctx), "PULL");
+}
+
+#[test]
+fn a_connect_just_before_the_failure_earns_one_more_attempt() {
+    let ((ctx, _watchdog), (listener, endpoint)) = (setup(), listen("127.0.0.1"));
+    let (mut dealer, mut monitor) = watched(brisk::<kind::Dealer>(&ctx));
+    dealer.connect(&endpoint).unwrap();
+    for is_repeated in [true, false] {
+        let server = RawPeer::open(listener.accept().unwrap().0, &greeting(1, "NULL"));
+        if is_repeated {
+            dealer.connect(&endpoint).unwrap();
+        }
+        let _server = server.introduce(&frame(COMMAND, b"\x05ERROR\x03400"));
+        await_event(&mut monitor, |event| event == Disconnected);
+    }
+    settle(&ctx);
+    assert!(dealer.try_send("no queue is left").is_err());
+    listener.set_nonblocking(true).unwrap();
+    assert_eq!(listener.accept().unwrap_err().kind(), WouldBlock);
+}
+
+#[test]
+fn a_connect_takes_up_the_queue_of_one_that_failed() {
+    isolated(|| {
+        let (ctx, endpoint) = (Context::new().unwrap(), listen(QUIET_HOST).1);
+        let (mut push, mut monitor) = watched(brisk::<kind::Push>(&ctx).reconnect_interval(None));
+        for word in ["one", "two"] {
+            push.connect(&endpoint).unwrap();
+            push.send(word).unwrap();
+            await_event(&mut monitor, |event| event == Closed);
+        }
+        let mut pull = Pull::bind(&ctx, &endpoint).unwrap();
+        push.connect(&endpoint).unwrap();
+        push.send("three").unwrap();
+        assert_eq!([(); 3].map(|()| next(&mut pull)), ["one", "two", "three"]);
+    });
+}
+
+#[test]
+fn input_outlives_a_connection_that_is_not_remade() {
+    let ((ctx, _watchdog), (listener, endpoint)) = (setup(), listen("127.0.0.1"));
+    let (mut dealer, mut monitor): (Dealer, _) = watched(brisk(&ctx).reconnect_interval(None));
+    dealer.connect(&endpoint).unwrap();
+    RawPeer::greet(listener.accept().unwrap().0, "ROUTER", b"").write(&message(&[b"last words"]));
+    await_event(&mut monitor, |event| event == Disconnected);
+    settle(&ctx);
+    dealer.connect(&endpoint).unwrap();
+    assert_eq!(dealer.recv_timeout(PATIENCE).unwrap(), "last words");
+}
