@@ -1,0 +1,45 @@
+//! How a seed can fail.
+
+use std::fmt;
+
+/// From bad to worse.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Kind {
+    /// A connection that is gone had no `Disconnected` event.
+    Unreported,
+    /// A connection was ended although both ends lived.
+    Severed,
+    /// A message is missing, and no rule allows it.
+    Lost,
+    /// A message was damaged, repeated or overtaken.
+    Garbled,
+    /// A call returned an error that it should not.
+    Failed,
+    /// Traffic did not resume, or a close did not end.
+    Stuck,
+    Crashed,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Fault {
+    pub(crate) kind: Kind,
+    pub(crate) detail: String,
+    /// Whether a heartbeat that a busy machine delayed would explain it.
+    pub(crate) may_be_load: bool,
+}
+
+impl Kind {
+    pub(crate) fn with(self, detail: impl Into<String>) -> Fault {
+        Fault { kind: self, detail: detail.into(), may_be_load: false }
+    }
+
+    pub(crate) fn traffic_resumed(self) -> bool {
+        self < Self::Failed
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {}", self.kind, self.detail)
+    }
+}
