@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use crate::{Buffer, Msg};
+use crate::{Buffer, FrameType, Msg};
 
 macro_rules! one_frame_from {
     ($($source:ty),*) => {$(
@@ -64,6 +64,18 @@ macro_rules! frames_from_vec {
 }
 
 frames_from_vec!(&'a str, String, &'a [u8], Vec<u8>);
+
+impl<F: FrameType> From<Vec<F>> for Msg<F> {
+    fn from(frames: Vec<F>) -> Self {
+        frames.into_iter().collect()
+    }
+}
+
+impl<F> From<Msg<F>> for Vec<F> {
+    fn from(msg: Msg<F>) -> Self {
+        msg.into_iter().collect()
+    }
+}
 
 impl<F: Buffer> From<&Self> for Msg<F> {
     fn from(msg: &Self) -> Self {

@@ -52,6 +52,21 @@ impl<F: Buffer> Msg<F> {
         Envelope((0..self.envelope_len()).filter_map(|_| self.pop()).collect())
     }
 
+    /// Removes the frames up to and including the first that equals `delimiter`, for protocols
+    /// that have their own. Without such a frame, leaves the message as it is.
+    ///
+    /// ```
+    /// let mut msg: zmsg::Msg = ["client", "<IDS|MSG>", "ping"].into();
+    /// let envelope = msg.take_envelope_at("<IDS|MSG>").unwrap();
+    /// assert_eq!(msg, "ping");
+    /// assert_eq!(envelope.reply("pong"), ["client", "<IDS|MSG>", "pong"]);
+    /// ```
+    #[doc(alias("split", "split_at_delimiter"))]
+    pub fn take_envelope_at(&mut self, delimiter: impl AsRef<[u8]>) -> Option<Envelope<F>> {
+        let last = self.iter().position(|frame| **frame == *delimiter.as_ref())?;
+        Some(Envelope((0..=last).filter_map(|_| self.pop()).collect()))
+    }
+
     /// The frames after the envelope.
     ///
     /// The envelope runs through the first empty frame. Without one, as from a DEALER, it is the

@@ -15,6 +15,7 @@ mod codec;
 mod convert;
 mod dump;
 mod envelope;
+mod frames;
 mod metadata;
 mod msg;
 
@@ -31,3 +32,8 @@ use std::ops::Deref;
 pub trait Buffer: Deref<Target = [u8]> + for<'a> From<&'a [u8]> {}
 
 impl<F: Deref<Target = [u8]> + for<'a> From<&'a [u8]>> Buffer for F {}
+
+/// Lets a `Vec` of this frame type convert into a [`Msg`] of them.
+///
+/// It cannot hold for every [`Buffer`], because a `Vec<u8>` converts into a single frame.
+pub trait FrameType: Buffer {}

@@ -3,19 +3,18 @@
 use std::borrow::Cow;
 use std::hash::{Hash, Hasher};
 use std::ops::{Deref, DerefMut};
-use std::{fmt, mem, slice};
-
-use smallvec::SmallVec;
+use std::{fmt, slice};
 
 use crate::Buffer;
-
-/// Holds a request with two hops, so that routing it does not allocate again.
-const MULTIPART_CAPACITY: usize = 6;
+use crate::frames::Frames;
 
 /// A multipart message.
 ///
-/// As in czmq, [`push`](Self::push) and [`pop`](Self::pop) work at the front, where the addresses
-/// are, and [`append`](Self::append) at the back. A message is also a slice of frames, which gives
+/// Frames come and go at both ends in amortised O(1), with [`push_front`](Self::push_front),
+/// [`push_back`](Self::push_back) and their `pop`s. czmq's words work too, and there
+/// [`push`](Self::push) and [`pop`](Self::pop) mean the **front**, where the addresses are.
+///
+/// A message is also a slice of frames, which gives
 /// it `len`, `first`, `last`, `get`, `iter` and slice patterns. `Display` prints the guide's dump.
 ///
 /// A message of one frame allocates nothing, and one of up to six frames allocates once.
@@ -30,9 +29,7 @@ const MULTIPART_CAPACITY: usize = 6;
 /// ```
 #[doc(alias = "zmsg_t")]
 pub struct Msg<F = Vec<u8>> {
-    frames: SmallVec<[F; 1]>,
-    /// Slots before this one hold empty frames, which makes `pop` O(1).
-    head: usize,
+    frames: Frames<F>,
 }
 
 impl<F> Msg<F> {
@@ -40,71 +37,79 @@ impl<F> Msg<F> {
     #[doc(alias = "zmsg_new")]
     #[inline]
     pub fn new() -> Self {
-        Self { frames: SmallVec::new(), head: 0 }
+        Self { frames: Frames::new() }
     }
 
     /// Adds a frame at the front.
-    #[doc(alias("zmsg_push", "zmsg_prepend", "zmsg_pushstr", "zmsg_pushmem"))]
     #[inline]
-    pub fn push(&mut self, frame: impl Into<F>) {
-        if self.head > 0 {
-            self.head -= 1;
-            self.frames[self.head] = frame.into();
-        } else {
-            self.make_room();
-            self.frames.insert(0, frame.into());
-        }
+    pub fn push_front(&mut self, frame: impl Into<F>) {
+        self.frames.push_front(frame.into());
     }
 
     /// Adds a frame at the back.
+    #[inline(always)]
+    pub fn push_back(&mut self, frame: impl Into<F>) {
+        self.frames.push_back(|| frame.into());
+    }
+
+    /// czmq's word for [`push_front`](Self::push_front). Unlike a `Vec`'s, it adds at the front.
+    #[doc(alias("zmsg_push", "zmsg_prepend", "zmsg_pushstr", "zmsg_pushmem"))]
+    #[inline]
+    pub fn push(&mut self, frame: impl Into<F>) {
+        self.push_front(frame);
+    }
+
+    /// czmq's word for [`push_back`](Self::push_back).
     #[doc(alias("zmsg_append", "zmsg_add", "zmsg_addstr", "zmsg_addmem"))]
     #[inline(always)]
     pub fn append(&mut self, frame: impl Into<F>) {
-        self.make_room();
-        self.frames.push(frame.into());
+        self.push_back(frame);
     }
 
     /// Removes the last frame.
     pub fn pop_back(&mut self) -> Option<F> {
-        if self.is_empty() { None } else { self.frames.pop() }
+        self.frames.pop_back()
     }
 
     /// Keeps the first `len` frames.
     #[inline]
     pub fn truncate(&mut self, len: usize) {
-        self.frames.truncate(self.head.saturating_add(len));
+        self.frames.truncate(len);
     }
 
-    #[inline]
-    fn make_room(&mut self) {
-        if self.frames.len() == self.frames.capacity() {
-            self.grow();
-        }
-    }
-
-    #[inline(never)]
-    fn grow(&mut self) {
-        if self.head > self.len() {
-            self.frames.drain(..mem::take(&mut self.head));
-        } else {
-            self.frames.grow((self.frames.len() * 2).max(MULTIPART_CAPACITY));
-        }
+    /// Keeps the first `at` frames and returns the rest, uncopied. If there are no more than `at`,
+    /// the rest is empty: a peer's short message causes no panic.
+    #[must_use = "to drop the rest, use `truncate`"]
+    pub fn split_off(&mut self, at: usize) -> Self {
+        let mut rest: Self = (at..self.len()).filter_map(|_| self.pop_back()).collect();
+        rest.reverse();
+        rest
     }
 
     #[inline]
     pub(crate) fn of_one(frame: F) -> Self {
-        Self { frames: SmallVec::from_buf([frame]), head: 0 }
+        Self { frames: Frames::of_one(frame) }
     }
 }
 
 impl<F: Buffer> Msg<F> {
+    /// A copy of some frames, such as `&msg[1..]` or `msg.body()`.
+    // Not a `From`: with a second one for slices, the compiler could not infer `send(&[][..])`.
+    pub fn from_frames(frames: &[F]) -> Self {
+        frames.iter().map(|frame| &**frame).collect()
+    }
+
     /// Removes the first frame.
+    #[inline]
+    pub fn pop_front(&mut self) -> Option<F> {
+        self.frames.pop_front(|| F::from(&[]))
+    }
+
+    /// czmq's word for [`pop_front`](Self::pop_front). Unlike a `Vec`'s, it takes the first frame.
     #[doc(alias("zmsg_pop", "zmsg_popstr"))]
     #[inline]
     pub fn pop(&mut self) -> Option<F> {
-        let frame = mem::replace(self.frames.get_mut(self.head)?, F::from(&[]));
-        self.head += 1;
-        Some(frame)
+        self.pop_front()
     }
 
     /// The bytes in all frames together.
@@ -142,14 +147,14 @@ impl<F> Deref for Msg<F> {
 
     #[inline]
     fn deref(&self) -> &[F] {
-        &self.frames[self.head..]
+        self.frames.as_slice()
     }
 }
 
 impl<F> DerefMut for Msg<F> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [F] {
-        &mut self.frames[self.head..]
+        self.frames.as_mut_slice()
     }
 }
 
@@ -208,9 +213,7 @@ impl<F> IntoIterator for Msg<F> {
     type IntoIter = IntoIter<F>;
 
     fn into_iter(self) -> IntoIter<F> {
-        let mut frames = self.frames.into_iter();
-        frames.by_ref().take(self.head).for_each(drop);
-        IntoIter(frames)
+        IntoIter(self.frames.into_iter())
     }
 }
 

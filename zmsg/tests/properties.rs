@@ -76,3 +76,75 @@ fn random_bytes_never_print_a_control_character() {
         assert!(!dump.contains(|c: char| c.is_control() && c != '\n'), "{dump:?}");
     }
 }
+
+#[test]
+fn long_messages_agree_with_the_model() {
+    for seed in 0..100 {
+        let mut rng = Rng::with_seed(seed);
+        let (mut msg, mut model): (Msg, Model) = Default::default();
+        for n in 0..1000_u16 {
+            let new = n.to_be_bytes().to_vec();
+            // Each seed leans its own way: to one end, to both, or to a queue.
+            match (rng.u64(..4) * (seed % 5) + rng.u64(..3)) % 6 {
+                _ if rng.u8(..) == 0 => {
+                    let at = rng.usize(..model.len() + 3);
+                    assert_eq!(msg.split_off(at)[..], model.split_off(at.min(model.len())));
+                    msg.truncate(at / 2);
+                    model.truncate(at / 2);
+                }
+                0 | 4 => {
+                    msg.push_front(new.clone());
+                    model.insert(0, new);
+                }
+                1 | 5 => {
+                    msg.push_back(new.clone());
+                    model.push(new);
+                }
+                2 => assert_eq!(msg.pop_front(), pop(&mut model), "seed {seed}"),
+                _ => assert_eq!(msg.pop_back(), model.pop(), "seed {seed}"),
+            }
+            assert_eq!(msg[..], model[..], "seed {seed}");
+        }
+        assert_eq!(Vec::from(msg), model, "seed {seed}");
+    }
+}
+
+#[test]
+fn adding_at_either_end_moves_each_frame_a_few_times() {
+    const STEPS: usize = 20_000;
+    let steps: [fn(&mut Msg); 4] = [
+        |msg| msg.push("x"),
+        |msg| msg.wrap("x"),
+        |msg| {
+            msg.push("x");
+            msg.append("x");
+        },
+        |msg| {
+            msg.append("x");
+            msg.append("x");
+            msg.pop();
+        },
+    ];
+    // How many frames each step adds in front.
+    for (step, in_front) in steps.into_iter().zip([1, 2, 1, -1]) {
+        let (mut msg, mut moved) = (Msg::from(["a", "b", "c"]), 0);
+        for _ in 0..STEPS {
+            let (len, address) = (msg.len(), msg[1..].as_ptr());
+            step(&mut msg);
+            if msg[1_usize.saturating_add_signed(in_front)..].as_ptr() != address {
+                moved += len;
+            }
+        }
+        assert!(moved < 20 * STEPS, "{moved} frames were moved");
+    }
+}
+
+#[test]
+fn an_envelope_ends_at_the_first_delimiter_of_the_callers_choice() {
+    let mut msg: Msg = ["a", "", "|", "b", "|"].into();
+    assert!(msg.take_envelope_at("?").is_none());
+    assert_eq!(msg.take_envelope_at("|").unwrap().reply("r"), ["a", "", "|", "r"]);
+    assert_eq!(msg, ["b", "|"]);
+    assert_eq!(msg.take_envelope_at(b"|").unwrap().len(), 2);
+    assert!(msg.is_empty());
+}
