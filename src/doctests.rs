@@ -16,6 +16,7 @@ pages! {
     reactor: "../docs/reactor.md",
     safety: "../docs/safety.md",
     security: "../docs/security.md",
+    sockets: "../docs/sockets.md",
     services: "../docs/services.md",
 }
 

@@ -8,7 +8,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::{fmt, str};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{Errno, RawFrame};
 
 /// A multipart message of [`Frame`]s. Its methods are on [`zmsg::Msg`].
@@ -27,7 +27,8 @@ const INLINE_LEN: usize = 33;
 ///
 /// Sending and receiving a frame copies no payload, nor does making one from a `Vec`, a `Box`, a
 /// `String`, an `Arc` or static data. Buffers may be shared, so a frame is replaced rather than
-/// written to.
+/// written to. Its bytes can start at any address, so never cast them to wider numbers: use
+/// [`to_array`](Self::to_array), or `to_numbers` with the `bytemuck` feature.
 ///
 /// A small frame received over tcp or ipc keeps a whole receive buffer of about 18 KB alive.
 /// To store many, store their clones.
@@ -103,6 +104,18 @@ impl Frame {
         str::from_utf8(self)
     }
 
+    /// The bytes as an array, as for a number: `u32::from_be_bytes(frame.to_array()?)`.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidData`](ErrorKind::InvalidData), unless the frame has exactly `N` bytes.
+    pub fn to_array<const N: usize>(&self) -> Result<[u8; N]> {
+        self[..].try_into().map_err(|_| {
+            let cause = format!("the frame has {} bytes, not {N}", self.len());
+            Error::new(ErrorKind::InvalidData, cause).during("read a frame as an array")
+        })
+    }
+
     /// A property of the connection that the frame arrived on. See [`zmsg::Msg::property`].
     #[doc(alias("zmq_msg_gets", "zframe_meta"))]
     pub fn property(&self, name: &str) -> Option<&str> {
@@ -122,6 +135,8 @@ impl zmsg::Metadata for Frame {
         self.property(name)
     }
 }
+
+impl zmsg::FrameType for Frame {}
 
 impl Default for Frame {
     fn default() -> Self {

@@ -18,7 +18,8 @@
 //! |---|---|
 //! | send and receive | [`Socket`], [`SocketBuilder`], [`Endpoints`] |
 //! | build and route messages | [`zmsg::Msg`], [`Frame`] |
-//! | serve several sockets and timers | [`Reactor`], [`Poller`] |
+//! | serve several sockets and timers | [`Reactor`], [`Poller`], [`poll`] |
+//! | send from many threads, or choose a kind at run time | [`SharedSender`], [`AnySocket`] |
 //! | run threads, and end on Ctrl-C | [`Actor`], [`interrupt`] |
 //! | watch connections, or forward | [`Monitor`], [`Proxy`] |
 //! | encrypt and authenticate | [`security`] |
@@ -44,6 +45,8 @@ pub mod interrupt;
 pub mod kind;
 pub mod libzmq;
 mod monitor;
+#[cfg(feature = "bytemuck")]
+mod numbers;
 pub mod patterns;
 mod proxy;
 pub mod security;
@@ -53,7 +56,7 @@ mod sys;
 
 pub use actor::{Actor, ActorStart};
 #[cfg(feature = "tokio")]
-pub use async_io::{AsyncMonitor, AsyncSocket, RecvHalf, SendHalf};
+pub use async_io::{AsyncMonitor, AsyncSharedSender, AsyncSocket, RecvHalf, SendHalf};
 pub use context::{Context, ContextBuilder, Scheduling};
 pub use error::{Error, ErrorKind, Result};
 pub use event_loop::{Poller, Reactor, ZmqHost};
@@ -63,8 +66,9 @@ pub use kind::SocketType;
 pub use monitor::{HandshakeFailure, Monitor, SocketEvent, SocketEventKind};
 pub use proxy::{Proxy, ProxyHandle, ProxyStats, Traffic};
 pub use socket::{
-    AnySocket, Dealer, Endpoints, KindOptions, Pair, Pub, Pull, Push, Rep, Req, Router, SendError,
-    Socket, SocketBuilder, Stream, Sub, Subscription, Verbosity, XPub, XSub,
+    AnySocket, Dealer, Endpoints, KindOptions, Pair, PollItem, Pub, Pull, Push, Readiness, Rep,
+    Req, Router, SendError, SharedSender, Socket, SocketBuilder, SocketOptions, Stream, Sub,
+    Subscription, Verbosity, XPub, XSub, poll,
 };
 pub use zloop::{
     self, BoxError, Channel, Descriptor, Event, Events, Exit, HandlerResult, Key, ReactorHandle,

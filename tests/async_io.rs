@@ -278,3 +278,68 @@ fn outside_a_runtime_going_async_is_an_error() {
         Pull::new(&ctx).unwrap().into_async().unwrap_err().to_string().contains("tokio runtime")
     );
 }
+
+#[test]
+fn many_tasks_share_a_sender_while_another_receives() {
+    on_both_runtimes(async |ctx| {
+        let mut echo =
+            Dealer::builder(&ctx).hwm(2).bind("inproc://echo").unwrap().into_async().unwrap();
+        let socket = Dealer::builder(&ctx).hwm(2).connect("inproc://echo").unwrap();
+        let (sender, mut echoes) = socket.into_async().unwrap().split();
+        let sender = sender.into_shared();
+        for task in 0..100_u8 {
+            let sender = sender.clone();
+            tokio::spawn(async move {
+                for n in 0..20_u8 {
+                    if let Err(refused) = sender.try_send([[task], [n]]) {
+                        sender.send(refused.into_msg()).await.unwrap();
+                    }
+                }
+            });
+        }
+        tokio::spawn(async move {
+            while let Ok(msg) = echo.recv().await {
+                echo.send(msg).await.unwrap();
+            }
+        });
+        let mut next = [0; 100];
+        for _ in 0..2000 {
+            let msg = echoes.recv().await.unwrap();
+            assert_eq!(msg[1], [next[usize::from(msg[0][0])]]);
+            next[usize::from(msg[0][0])] += 1;
+        }
+    });
+}
+
+#[test]
+fn a_cancelled_shared_send_sends_nothing_and_frees_its_turn() {
+    on_both_runtimes(async |ctx| {
+        let sender =
+            Push::bind(&ctx, "inproc://turns").unwrap().into_async().unwrap().into_shared();
+        let mut cancelled = Box::pin(sender.send("cancelled"));
+        assert!(timeout(MOMENT, &mut cancelled).await.is_err());
+        let other = sender.clone();
+        let behind = tokio::spawn(async move { other.send("behind").await });
+        yield_now().await;
+        drop(cancelled);
+
+        let mut pull = Pull::connect(&ctx, "inproc://turns").unwrap().into_async().unwrap();
+        assert_eq!(pull.recv().await.unwrap(), "behind");
+        behind.await.unwrap().unwrap();
+        sender.into_socket().unwrap().send("last").await.unwrap();
+        assert_eq!(pull.recv().await.unwrap(), "last");
+    });
+}
+
+#[test]
+fn a_kind_chosen_at_run_time_works_in_its_direction_only() {
+    on_both_runtimes(async |ctx| {
+        let mut pull = Pull::bind(&ctx, "inproc://any").unwrap().into_any().into_async().unwrap();
+        let mut push =
+            Push::connect(&ctx, "inproc://any").unwrap().into_any().into_async().unwrap();
+        push.send("hello").await.unwrap();
+        assert_eq!(pull.recv().await.unwrap(), "hello");
+        assert_eq!(pull.send("back").await.unwrap_err().kind(), ErrorKind::Unsupported);
+        assert_eq!(push.recv().await.unwrap_err().kind(), ErrorKind::Unsupported);
+    });
+}

@@ -49,7 +49,26 @@ impl<K: Sends> SendHalf<K> {
         msg: impl Into<Msg>,
     ) -> impl Future<Output = Result<(), SendError>> + Send {
         let mut msg = msg.into();
-        poll_fn(move |cx| lock(&self.0).poll_send(&mut msg, cx))
+        poll_fn(move |cx| self.poll_send(&mut msg, cx))
+    }
+
+    pub(super) fn poll_send(
+        &mut self,
+        msg: &mut Msg,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<(), SendError>> {
+        lock(&self.0).poll_send(msg, cx)
+    }
+
+    /// A half with no other.
+    pub(super) fn alone(socket: AsyncSocket<K>) -> Self {
+        Self(Arc::new(Mutex::new(socket)))
+    }
+
+    /// Fails while the other half exists.
+    pub(super) fn into_socket(self) -> Result<AsyncSocket<K>, Self> {
+        let socket = Arc::try_unwrap(self.0).map_err(Self)?;
+        Ok(socket.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Like [`AsyncSocket::try_send`].

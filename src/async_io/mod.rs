@@ -4,10 +4,12 @@ mod driver;
 mod edges;
 mod halves;
 mod monitor;
+mod shared;
 mod socket;
 
 pub use halves::{RecvHalf, SendHalf};
 pub use monitor::AsyncMonitor;
+pub use shared::AsyncSharedSender;
 pub use socket::AsyncSocket;
 
 use crate::error::{ErrorKind, Result};

@@ -5,8 +5,11 @@ mod any;
 pub(crate) mod builder;
 pub(crate) mod core;
 mod endpoints;
+mod options;
+mod poll;
 mod routing;
 mod send_error;
+mod shared;
 mod topics;
 mod units;
 
@@ -21,7 +24,10 @@ pub use aliases::*;
 pub use any::AnySocket;
 pub use builder::{KindOptions, SocketBuilder, Verbosity};
 pub use endpoints::Endpoints;
+pub use options::SocketOptions;
+pub use poll::{PollItem, Readiness, poll};
 pub use send_error::SendError;
+pub use shared::SharedSender;
 pub use topics::Subscription;
 
 use crate::context::Context;
@@ -32,8 +38,9 @@ use crate::kind::{Kind, Receives, Sends};
 
 /// A ZeroMQ socket of kind `K`. Programs name it by an alias, such as [`Router`] or [`Sub`].
 ///
-/// It sends and receives whole messages, can move between threads but not be shared, and keeps
-/// its context alive. Options are on the [`builder`](Self::builder); further binds and connects
+/// It sends and receives whole messages, keeps its context alive, and can move between threads.
+/// To send from several, use [`into_shared`](Self::into_shared).
+/// Options are on the [`builder`](Self::builder); further binds and connects
 /// are on [`Endpoints`], which a socket dereferences to.
 ///
 /// ```

@@ -3,9 +3,9 @@
 use std::ffi::{c_int, c_void};
 use std::time::{Duration, Instant};
 
-use zmqkit::{Dealer, ErrorKind, RawHandle, Sub};
+use zmqkit::{Context, Dealer, ErrorKind, RawHandle, Sub};
 
-use crate::common::{MOMENT, setup};
+use crate::common::{MOMENT, setup, watchdog};
 
 unsafe extern "C" {
     fn zmq_getsockopt(
@@ -127,4 +127,70 @@ fn default_timeouts_end_only_the_calls_that_name_none() {
     assert_eq!(peer.recv().unwrap_err().kind(), ErrorKind::TimedOut);
     peer.send("late").unwrap();
     assert_eq!(patient.join().unwrap().unwrap(), "late");
+}
+
+#[test]
+fn options_read_back_as_they_were_given() {
+    let (ctx, _watchdog) = setup();
+    let defaults = Dealer::new(&ctx).unwrap().options().unwrap();
+    assert_eq!((defaults.linger, defaults.send_hwm), (Some(ms(2000)), Some(1000)));
+    assert_eq!((defaults.default_recv_timeout, defaults.tcp_keepalive), (None, None));
+    assert_eq!((defaults.identity, defaults.max_frame_size), (None, None));
+
+    macro_rules! check {
+        ($($option:ident($value:expr)),*) => {$(
+            let mut socket = Dealer::builder(&ctx).$option($value).build().unwrap();
+            assert_eq!(socket.options().unwrap().$option, $value.into(), stringify!($option));
+        )*};
+    }
+    check!(
+        linger(ms(0)),
+        linger(None::<Duration>),
+        send_hwm(5_u32),
+        recv_hwm(None::<u32>),
+        default_send_timeout(ms(1)),
+        default_recv_timeout(ms(2)),
+        identity(vec![7_u8; 255]),
+        max_frame_size(5000_usize),
+        send_buffer(4096_usize),
+        recv_buffer(8192_usize),
+        reconnect_interval(ms(3)),
+        reconnect_interval_max(ms(4)),
+        connect_timeout(ms(5)),
+        handshake_timeout(ms(6)),
+        heartbeat_interval(ms(7)),
+        heartbeat_timeout(ms(8)),
+        heartbeat_ttl(ms(900)),
+        tcp_keepalive(false),
+        tcp_keepalive_idle(ms(1000)),
+        tcp_keepalive_interval(ms(2000)),
+        tcp_keepalive_count(3_u32),
+        tcp_retransmit_timeout(ms(9))
+    );
+    let builder = Dealer::builder(&ctx).immediate(true).conflate(true).ipv6(true);
+    let read = builder.backlog(7).type_of_service(0xB8).build().unwrap().options().unwrap();
+    assert!(read.immediate && read.conflate && read.ipv6);
+    assert_eq!((read.backlog, read.type_of_service), (7, 0xB8));
+}
+
+#[test]
+fn timeouts_and_linger_change_on_a_live_socket() {
+    let (ctx, _watchdog) = (Context::new().unwrap(), watchdog());
+    let mut socket = Dealer::builder(&ctx).linger(None).bind("inproc://live").unwrap();
+    socket.set_default_recv_timeout(MOMENT).unwrap();
+    socket.set_default_send_timeout(Duration::ZERO).unwrap();
+    assert_eq!(socket.recv().unwrap_err().kind(), ErrorKind::TimedOut);
+    assert_eq!(socket.send("x").unwrap_err().kind(), ErrorKind::TimedOut);
+    for refused in [socket.set_linger(Duration::MAX), socket.set_send_hwm(0)] {
+        assert_eq!(refused.unwrap_err().kind(), ErrorKind::InvalidInput);
+    }
+    let marked = socket.set_recv_hwm(5).map_err(|error| error.kind());
+    assert_eq!(marked, if cfg!(vendored) { Ok(()) } else { Err(ErrorKind::Unsupported) });
+
+    // It never shakes hands, so under the first linger the drop would never end.
+    let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    socket.connect(format!("tcp://{}", silent.local_addr().unwrap())).unwrap();
+    socket.send("stuck").unwrap();
+    socket.set_linger(Duration::ZERO).unwrap();
+    drop((socket, ctx));
 }
