@@ -164,6 +164,6 @@ fn frames_and_messages_are_small_and_thread_safe() {
     fn size<T: Send + Sync>() -> usize {
         size_of::<T>()
     }
-    assert_eq!((size::<Frame>(), size::<Msg>()), (64, 64 + 2 * size::<usize>()));
+    assert_eq!((size::<Frame>(), size::<Msg>()), (64, 64 + size::<usize>()));
     assert_eq!(size::<zmqkit::Error>(), size::<usize>());
 }

@@ -1,9 +1,7 @@
 //! Where a message keeps its frames: always in one slice, with cheap changes at both ends.
 
 use std::collections::VecDeque;
-use std::mem;
-
-use smallvec::SmallVec;
+use std::{iter, mem, option, vec};
 
 /// Holds a request with two hops, so that routing it does not allocate again.
 const MULTIPART_CAPACITY: usize = 6;
@@ -11,59 +9,55 @@ const MULTIPART_CAPACITY: usize = 6;
 /// Up to this many frames, moving them all for a push is cheaper than keeping room in front.
 const MOST_SHORT: usize = 24;
 
+pub(crate) type IntoIter<F> = iter::Chain<option::IntoIter<F>, vec::IntoIter<F>>;
+
 pub(crate) enum Frames<F> {
+    Inline(Option<F>),
     Short {
-        slots: SmallVec<[F; 1]>,
+        slots: Vec<F>,
         /// Slots before this one hold the placeholders that `pop_front` left.
-        head: u8,
+        head: usize,
     },
     /// Never left wrapped around. A deque, because nothing else in safe Rust keeps room in front
     /// of frames whose type gives no placeholder to fill it with.
     Long(VecDeque<F>),
 }
 
-use Frames::{Long, Short};
+use Frames::{Inline, Long, Short};
 
 impl<F> Frames<F> {
     #[inline]
-    pub(crate) fn new() -> Self {
-        Short { slots: SmallVec::new(), head: 0 }
-    }
-
-    #[inline]
-    pub(crate) fn of_one(frame: F) -> Self {
-        Short { slots: SmallVec::from_buf([frame]), head: 0 }
-    }
-
-    #[inline]
     pub(crate) fn as_slice(&self) -> &[F] {
         match self {
-            Short { slots, head } => &slots[usize::from(*head)..],
-            Long(frames) => frames.as_slices().0,
+            Inline(frame) => frame.as_slice(),
+            Short { slots, head } => &slots[*head..],
+            Long(frames) => long_slice(frames),
         }
     }
 
     #[inline]
     pub(crate) fn as_mut_slice(&mut self) -> &mut [F] {
         match self {
-            Short { slots, head } => &mut slots[usize::from(*head)..],
-            Long(frames) => frames.as_mut_slices().0,
+            Inline(frame) => frame.as_mut_slice(),
+            Short { slots, head } => &mut slots[*head..],
+            Long(frames) => long_slice_mut(frames),
         }
     }
 
     #[inline]
     pub(crate) fn push_front(&mut self, frame: F) {
-        match self {
-            Short { slots, head: head @ 1.. } => {
-                *head -= 1;
-                slots[usize::from(*head)] = frame;
-            }
-            _ => {
-                self.make_room();
-                match self {
-                    Short { slots, .. } => slots.insert(0, frame),
-                    Long(frames) => add(frames, VecDeque::push_front, frame),
+        loop {
+            match self {
+                Short { slots, head: head @ 1.. } => {
+                    *head -= 1;
+                    return slots[*head] = frame;
                 }
+                Short { slots, .. } if slots.len() < slots.capacity() => {
+                    return slots.insert(0, frame);
+                }
+                Inline(empty @ None) => return *empty = Some(frame),
+                Long(frames) => return add(frames, VecDeque::push_front, frame),
+                _ => self.grow(),
             }
         }
     }
@@ -71,18 +65,24 @@ impl<F> Frames<F> {
     /// Takes a function, so that the frame is made where it will stay.
     #[inline(always)]
     pub(crate) fn push_back(&mut self, frame: impl FnOnce() -> F) {
-        self.make_room();
-        match self {
-            Short { slots, .. } => slots.push(frame()),
-            Long(frames) => add(frames, VecDeque::push_back, frame()),
+        loop {
+            match self {
+                Inline(empty @ None) => return *empty = Some(frame()),
+                Short { slots, .. } if slots.len() < slots.capacity() => {
+                    return slots.push(frame());
+                }
+                Long(frames) => return add(frames, VecDeque::push_back, frame()),
+                _ => self.grow(),
+            }
         }
     }
 
     #[inline]
     pub(crate) fn pop_front(&mut self, placeholder: impl FnOnce() -> F) -> Option<F> {
         match self {
+            Inline(frame) => frame.take(),
             Short { slots, head } => {
-                let frame = mem::replace(slots.get_mut(usize::from(*head))?, placeholder());
+                let frame = mem::replace(slots.get_mut(*head)?, placeholder());
                 *head += 1;
                 Some(frame)
             }
@@ -92,7 +92,8 @@ impl<F> Frames<F> {
 
     pub(crate) fn pop_back(&mut self) -> Option<F> {
         match self {
-            Short { slots, head } if slots.len() == usize::from(*head) => None,
+            Inline(frame) => frame.take(),
+            Short { slots, head } if slots.len() == *head => None,
             Short { slots, .. } => slots.pop(),
             Long(frames) => frames.pop_back(),
         }
@@ -101,43 +102,55 @@ impl<F> Frames<F> {
     #[inline]
     pub(crate) fn truncate(&mut self, len: usize) {
         match self {
-            Short { slots, head } => slots.truncate(len.saturating_add((*head).into())),
+            Inline(frame) if len == 0 => *frame = None,
+            Inline(_) => {}
+            Short { slots, head } => slots.truncate(len.saturating_add(*head)),
             Long(frames) => truncate(frames, len),
         }
     }
 
     #[inline]
-    pub(crate) fn into_iter(self) -> smallvec::IntoIter<[F; 1]> {
-        match self {
-            Short { slots, head } => {
-                let mut frames = slots.into_iter();
-                frames.by_ref().take(head.into()).for_each(drop);
-                frames
-            }
-            Long(frames) => SmallVec::from_vec(frames.into()).into_iter(),
-        }
+    pub(crate) fn into_iter(self) -> IntoIter<F> {
+        let (inline, slots, head) = match self {
+            Inline(frame) => (frame, Vec::new(), 0),
+            Short { slots, head } => (None, slots, head),
+            Long(frames) => (None, frames.into(), 0),
+        };
+        let mut slots = slots.into_iter();
+        slots.by_ref().take(head).for_each(drop);
+        inline.into_iter().chain(slots)
     }
 
-    #[inline]
-    fn make_room(&mut self) {
-        if matches!(self, Short { slots, .. } if slots.len() == slots.capacity()) {
-            self.grow();
-        }
-    }
-
+    /// Makes room for a frame at either end.
     #[inline(never)]
     fn grow(&mut self) {
-        let Short { slots, head } = self else { return };
-        let popped = usize::from(*head);
-        if popped > slots.len() - popped {
-            slots.drain(..popped);
-            *head = 0;
-        } else if slots.len() < MOST_SHORT {
-            slots.grow((slots.len() * 2).max(MULTIPART_CAPACITY));
-        } else {
-            *self = Long(slots.drain(popped..).collect());
+        match self {
+            Inline(frame) => {
+                let mut slots = Vec::with_capacity(MULTIPART_CAPACITY);
+                slots.extend(frame.take());
+                *self = Short { slots, head: 0 };
+            }
+            Short { slots, head } if *head > slots.len() - *head => {
+                drop(slots.drain(..mem::take(head)))
+            }
+            Short { slots, .. } if slots.len() < MOST_SHORT => slots.reserve(1),
+            Short { slots, head } => *self = Long(slots.drain(*head..).collect()),
+            Long(_) => {}
         }
     }
+}
+
+// Out of line, so that the code for short messages stays small.
+#[cold]
+#[inline(never)]
+fn long_slice<F>(frames: &VecDeque<F>) -> &[F] {
+    frames.as_slices().0
+}
+
+#[cold]
+#[inline(never)]
+fn long_slice_mut<F>(frames: &mut VecDeque<F>) -> &mut [F] {
+    frames.as_mut_slices().0
 }
 
 #[cold]

@@ -6,7 +6,7 @@ use std::ops::{Deref, DerefMut};
 use std::{fmt, slice};
 
 use crate::Buffer;
-use crate::frames::Frames;
+use crate::frames::{self, Frames};
 
 /// A multipart message.
 ///
@@ -37,7 +37,7 @@ impl<F> Msg<F> {
     #[doc(alias = "zmsg_new")]
     #[inline]
     pub fn new() -> Self {
-        Self { frames: Frames::new() }
+        Self { frames: Frames::Inline(None) }
     }
 
     /// Adds a frame at the front.
@@ -88,7 +88,7 @@ impl<F> Msg<F> {
 
     #[inline]
     pub(crate) fn of_one(frame: F) -> Self {
-        Self { frames: Frames::of_one(frame) }
+        Self { frames: Frames::Inline(Some(frame)) }
     }
 }
 
@@ -236,7 +236,7 @@ impl<'a, F> IntoIterator for &'a mut Msg<F> {
 }
 
 /// The frames of a [`Msg`], by value.
-pub struct IntoIter<F>(smallvec::IntoIter<[F; 1]>);
+pub struct IntoIter<F>(frames::IntoIter<F>);
 
 impl<F> Iterator for IntoIter<F> {
     type Item = F;
