@@ -1,15 +1,14 @@
 //! Sending and receiving on one socket, for a reader and a writer that may both be waiting.
 //!
 //! Either one's call can consume the edge that the other waits for. So after a send, a waiting
-//! reader is woken if there is input. And while a writer waits, a receive first has consumed
-//! edges reported, since libzmq cannot be asked whether the one peer that matters has room.
+//! reader is woken if there is input, and after a receive, a waiting writer if there may be room.
 
 use std::task::{Context, Poll, ready};
+use std::time::Duration;
 
-use tokio::task::coop::poll_proceed;
 use zloop::{MessageSource, Source};
 
-use super::edges::{Edges, Role};
+use super::edges::{Edges, Role, within_budget};
 use crate::error::{Error, ErrorKind, Result};
 use crate::frame::Msg;
 use crate::socket::core::Core;
@@ -20,6 +19,12 @@ pub(super) enum OutOfTurn {
     Fail,
     /// Another task may be about to send.
     Wait,
+}
+
+#[derive(PartialEq)]
+enum Found {
+    Input,
+    NoInput,
 }
 
 #[derive(Debug)]
@@ -44,11 +49,19 @@ impl Driver {
         out_of_turn: OutOfTurn,
         cx: &mut Context<'_>,
     ) -> Poll<Result<Msg>> {
-        let budget = ready!(poll_proceed(cx));
+        within_budget(cx, |cx| self.receive(core, out_of_turn, cx))
+    }
+
+    #[inline]
+    fn receive(
+        &mut self,
+        core: &mut Core,
+        out_of_turn: OutOfTurn,
+        cx: &Context<'_>,
+    ) -> Poll<Result<Msg>> {
         self.reader_waits = false;
         loop {
             if let Some(msg) = self.try_recv(core, out_of_turn)? {
-                budget.made_progress();
                 return Poll::Ready(Ok(msg));
             }
             if self.edges.poll(&core.raw, Role::Reader, cx)?.is_pending() {
@@ -65,14 +78,22 @@ impl Driver {
         core: &mut Core,
         out_of_turn: OutOfTurn,
     ) -> Result<Option<Msg>> {
-        self.edges.report_consumed(&mut core.raw, self.writer_waits)?;
-        match out_of_turn {
+        let received = match out_of_turn {
             OutOfTurn::Fail => core.try_recv(),
-            OutOfTurn::Wait => match core.next_message()? {
-                None if core.is_finished() => core.try_recv(),
-                msg => Ok(msg),
+            OutOfTurn::Wait => match core.next_message() {
+                Ok(None) if core.is_finished() => core.try_recv(),
+                msg => msg.map_err(Error::from),
             },
+        };
+        if self.writer_waits && core.may_have_missed_room() {
+            // Waking the writer after every empty receive would spin a task that polls both.
+            if !matches!(received, Ok(None)) {
+                self.wake_writer();
+            } else if self.look_for_room(core) == Found::Input {
+                return self.try_recv(core, out_of_turn);
+            }
         }
+        received
     }
 
     /// Sends all of `msg` or none, after anything that the `Sink` still holds.
@@ -84,19 +105,26 @@ impl Driver {
         cx: &mut Context<'_>,
     ) -> Poll<Result<()>> {
         ready!(self.poll_flush(core, cx))?;
-        let budget = ready!(poll_proceed(cx));
+        within_budget(cx, |cx| self.send(core, msg, cx))
+    }
+
+    #[inline]
+    fn send(&mut self, core: &mut Core, msg: &mut Msg, cx: &Context<'_>) -> Poll<Result<()>> {
         self.writer_waits = false;
         loop {
             let sent = core.offer(msg);
-            self.after_send(core, matches!(sent, Ok(false)))?;
+            let looked = self.look_for_input(core);
             if sent? {
-                budget.made_progress();
                 return Poll::Ready(Ok(()));
             }
             if self.edges.poll(&core.raw, Role::Writer, cx)?.is_pending() {
                 self.writer_waits = true;
+                if looked && self.look_for_room(core) == Found::Input {
+                    self.wake_reader();
+                }
                 return Poll::Pending;
             }
+            core.woken();
         }
     }
 
@@ -106,22 +134,44 @@ impl Driver {
             self.unsent = None;
         }
         let sent = flushed.and_then(|()| core.try_send(msg));
-        self.after_send(core, false).and(sent)
+        self.look_for_input(core);
+        sent
     }
 
+    /// After a send. Returns whether there was a reader to look for.
     #[inline]
-    fn after_send(&mut self, core: &mut Core, will_wait: bool) -> Result<()> {
-        if self.reader_waits {
-            if will_wait {
-                // The look for input below is a receive like any other.
-                self.edges.report_consumed(&mut core.raw, true)?;
-            }
-            if core.is_readable().unwrap_or(true) {
-                self.reader_waits = false;
-                self.edges.wake(Role::Reader);
-            }
+    fn look_for_input(&mut self, core: &mut Core) -> bool {
+        let reader_waited = self.reader_waits;
+        if reader_waited && core.is_readable().unwrap_or(true) {
+            self.wake_reader();
         }
-        Ok(())
+        reader_waited
+    }
+
+    /// After a receive that found nothing, or a look for input.
+    #[cold]
+    fn look_for_room(&mut self, core: &mut Core) -> Found {
+        if core.is_writable().unwrap_or(true) {
+            self.wake_writer();
+            // The writer may have given up, and then nobody else would look.
+            return if core.is_readable().unwrap_or(true) { Found::Input } else { Found::NoInput };
+        }
+        match core.ask_again_in() {
+            Some(Duration::ZERO) => return Found::Input,
+            Some(delay) => self.edges.wake_writer_in(delay),
+            None => {}
+        }
+        Found::NoInput
+    }
+
+    fn wake_writer(&mut self) {
+        self.writer_waits = false;
+        self.edges.wake(Role::Writer);
+    }
+
+    fn wake_reader(&mut self) {
+        self.reader_waits = false;
+        self.edges.wake(Role::Reader);
     }
 
     pub(super) fn start_send(&mut self, msg: Msg) -> Result<()> {

@@ -4,13 +4,31 @@
 //! and a writer alike. tokio keeps one waker for that, so ours wakes both.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::task::{Context, Poll, Wake, Waker};
+use std::task::{Context, Poll, Wake, Waker, ready};
+use std::thread;
+use std::time::{Duration, Instant};
 
 use tokio::io::Interest;
 use tokio::runtime::Handle;
+use tokio::task::coop::poll_proceed;
 
 use crate::error::{Error, Result};
 use crate::ffi::RawSocket;
+
+/// An alarm this much later than wanted will do.
+const ALARM_SLACK: Duration = Duration::from_millis(1);
+
+/// Charges the task's budget for any result, so that a loop of failures lets other tasks run too.
+#[inline]
+pub(super) fn within_budget<T>(
+    cx: &mut Context<'_>,
+    attempt: impl FnOnce(&Context<'_>) -> Poll<T>,
+) -> Poll<T> {
+    let budget = ready!(poll_proceed(cx));
+    let result = ready!(attempt(cx));
+    budget.made_progress();
+    Poll::Ready(result)
+}
 
 #[derive(Clone, Copy)]
 pub(super) enum Role {
@@ -25,6 +43,11 @@ impl Waiters {
     fn slots(&self) -> MutexGuard<'_, [Option<Waker>; 2]> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
+
+    fn wake_one(&self, role: Role) {
+        let waiter = self.slots()[role as usize].take();
+        waiter.into_iter().for_each(Waker::wake);
+    }
 }
 
 impl Wake for Waiters {
@@ -38,17 +61,17 @@ impl Wake for Waiters {
 pub(super) struct Edges {
     waiters: Arc<Waiters>,
     wake_both: Waker,
-    runtime: Handle,
-    reports_consumed: bool,
+    /// When a thread will next wake the writer.
+    alarm: Option<Instant>,
 }
 
 impl Edges {
     pub(super) fn new(socket: &mut RawSocket) -> Result<Self> {
-        let runtime = Handle::try_current()
+        Handle::try_current()
             .map_err(|_| Error::invalid("this thread is not in a tokio runtime"))?;
         socket.register(Interest::READABLE)?;
         let waiters = Arc::<Waiters>::default();
-        Ok(Self { wake_both: waiters.clone().into(), waiters, runtime, reports_consumed: false })
+        Ok(Self { wake_both: waiters.clone().into(), waiters, alarm: None })
     }
 
     /// Call it after an attempt has failed. Ready means "try again": the edge is cleared first,
@@ -66,11 +89,7 @@ impl Edges {
         };
         self.waiters.slots()[role as usize] = Some(cx.waker().clone());
         let both = &mut Context::from_waker(&self.wake_both);
-        let mut edge = descriptor.poll_read_ready(both);
-        if edge.is_pending() && self.reports_consumed {
-            edge = descriptor.poll_write_ready(both);
-        }
-        edge.map(|ready| {
+        descriptor.poll_read_ready(both).map(|ready| {
             self.waiters.slots()[role as usize] = None;
             ready?.clear_ready();
             Ok(())
@@ -78,23 +97,23 @@ impl Edges {
     }
 
     pub(super) fn wake(&self, role: Role) {
-        let waiter = self.waiters.slots()[role as usize].take();
-        waiter.into_iter().for_each(Waker::wake);
+        self.waiters.wake_one(role);
     }
 
-    /// Whether to report also the edges whose signal a call on the socket has already consumed.
-    /// epoll does that if asked for writability, because the descriptor is always writable.
-    pub(super) fn report_consumed(&mut self, socket: &mut RawSocket, on: bool) -> Result<()> {
-        if std::mem::replace(&mut self.reports_consumed, on) != on {
-            let _entered = self.runtime.enter();
-            // Whoever waited on the old registration must wait on the new one.
-            self.wake_both.wake_by_ref();
-            socket.register(if on {
-                Interest::READABLE | Interest::WRITABLE
-            } else {
-                Interest::READABLE
-            })?;
+    /// A thread keeps the time, because the runtime may have been built without timers.
+    pub(super) fn wake_writer_in(&mut self, delay: Duration) {
+        let now = Instant::now();
+        if self.alarm.is_some_and(|alarm| now < alarm && alarm <= now + delay + ALARM_SLACK) {
+            return;
         }
-        Ok(())
+        let waiters = Arc::downgrade(&self.waiters);
+        let sleeper = thread::Builder::new().name("zmqkit-alarm".into()).spawn(move || {
+            thread::sleep(delay);
+            waiters.upgrade().inspect(|waiters| waiters.wake_one(Role::Writer));
+        });
+        match sleeper {
+            Ok(_detached) => self.alarm = Some(now + delay),
+            Err(_) => self.wake(Role::Writer),
+        }
     }
 }

@@ -65,7 +65,7 @@ impl<'a> PollItem<'a> {
         };
         let write = self.wanted.write && self.core.is_writable()?;
         if self.wanted.write && !write {
-            *ask_again = sooner(*ask_again, None.and_then(deadline_after));
+            *ask_again = sooner(*ask_again, self.core.ask_again_in().and_then(deadline_after));
         }
         Ok(Directions { read, write })
     }

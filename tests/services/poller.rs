@@ -1,5 +1,5 @@
 use std::io::Write;
-use std::os::unix::net::UnixStream;
+use std::net::{TcpListener, TcpStream};
 use std::time::Duration;
 
 use zmqkit::{Dealer, Descriptor, ErrorKind, Poller, Pull, Push, Rep, Req, Router};
@@ -12,13 +12,15 @@ fn every_ready_source_is_reported_until_it_is_served() {
     let mut poller = Poller::new().unwrap();
     let [flooded, quiet, silent] = ["a", "b", "c"]
         .map(|name| poller.add(Pull::bind(&ctx, format!("inproc://{name}")).unwrap()).unwrap());
-    let (mut writer, reader) = UnixStream::pair().unwrap();
-    let plain = poller.add(Descriptor(reader)).unwrap();
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let mut writer = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+    let plain = poller.add(Descriptor(listener.accept().unwrap().0)).unwrap();
     assert!(poller.wait_timeout(MOMENT).unwrap().is_empty());
 
     fill(&mut Push::connect(&ctx, "inproc://a").unwrap(), "flood");
     Push::connect(&ctx, "inproc://b").unwrap().send("one").unwrap();
     writer.write_all(b"!").unwrap();
+    poller[plain].peek(&mut [0]).unwrap();
     for _ in 0..2 {
         let mut tokens: Vec<_> = poller.wait().unwrap().iter().map(|event| event.token).collect();
         tokens.sort();
@@ -69,7 +71,7 @@ fn polling_does_not_change_whose_turn_it_is() {
 }
 
 #[test]
-fn a_message_that_was_reported_survives_a_disconnect() {
+fn a_disconnect_after_a_report_leaves_no_half_message() {
     let (ctx, _watchdog) = setup();
     let mut dealer = Dealer::builder(&ctx).identity("peer").bind(ANY_PORT).unwrap();
     let mut poller = Poller::new().unwrap();
@@ -77,7 +79,7 @@ fn a_message_that_was_reported_survives_a_disconnect() {
     dealer.send(["head", "tail"]).unwrap();
     poller.wait().unwrap();
     poller[router].disconnect(dealer.endpoint()).unwrap();
-    assert_eq!(poller[router].recv().unwrap(), ["peer", "head", "tail"]);
+    assert_eq!(poller[router].try_recv().unwrap(), None);
 }
 
 #[test]

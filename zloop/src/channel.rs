@@ -1,24 +1,26 @@
 //! Crossbeam channels as sources.
 
 use std::io::{self, Read, Write};
-use std::os::fd::{AsRawFd, RawFd};
-use std::os::unix::net::UnixStream;
 use std::{fmt, thread};
 
 use crossbeam_channel::{Receiver, Select, Sender, TryRecvError};
 
-use crate::{BoxError, Error, MessageSource, Source};
+use crate::sys::{self, Bell};
+use crate::{BoxError, Error, MessageSource, RawDescriptor, Source};
 
 /// Makes a source of any crossbeam receiver, so other threads can talk to a reactor or poller.
 ///
 /// A channel has no descriptor, so a helper thread sleeps on it and rings one. The thread never
 /// takes a message, and ends when this is dropped.
+///
+/// Once it is empty and has no sender left, a reactor drops its handler. A poller reports it as
+/// readable until it is removed, and [`try_recv`](Self::try_recv) fails.
 pub struct Channel<T> {
     receiver: Receiver<T>,
     /// Taken out by a readiness check, because only a receive can tell empty from disconnected.
     next: Option<T>,
     finished: bool,
-    bell: UnixStream,
+    bell: Bell,
     /// Asks the helper thread to ring once more.
     watch: Option<Sender<()>>,
     watcher: Option<thread::JoinHandle<()>>,
@@ -31,7 +33,7 @@ impl<T: Send + 'static> Channel<T> {
     ///
     /// If the process is out of threads or descriptors.
     pub fn new(receiver: Receiver<T>) -> io::Result<Self> {
-        let (bell, ringer) = UnixStream::pair()?;
+        let (bell, ringer) = sys::bell_and_ringer()?;
         bell.set_nonblocking(true)?;
         ringer.set_nonblocking(true)?;
         let (watch, requests) = crossbeam_channel::bounded(1);
@@ -63,7 +65,7 @@ impl<T: Send + 'static> Channel<T> {
             Ok(message) => return Some(message),
             Err(TryRecvError::Disconnected) => self.finished = true,
             Err(TryRecvError::Empty) => {
-                while self.bell.read(&mut [0; 64]).is_ok_and(|rings| rings > 0) {}
+                self.silence_bell();
                 if let Some(watch) = &self.watch {
                     // If this fails, a request is already waiting.
                     let _ = watch.try_send(());
@@ -72,9 +74,13 @@ impl<T: Send + 'static> Channel<T> {
         }
         None
     }
+
+    fn silence_bell(&mut self) {
+        while self.bell.read(&mut [0; 64]).is_ok_and(|rings| rings > 0) {}
+    }
 }
 
-fn ring_when_ready<T>(watched: &Receiver<T>, requests: &Receiver<()>, mut ringer: UnixStream) {
+fn ring_when_ready<T>(watched: &Receiver<T>, requests: &Receiver<()>, mut ringer: Bell) {
     while requests.recv().is_ok() {
         let mut select = Select::new();
         let (message, _request) = (select.recv(watched), select.recv(requests));
@@ -87,13 +93,18 @@ fn ring_when_ready<T>(watched: &Receiver<T>, requests: &Receiver<()>, mut ringer
 }
 
 impl<T: Send + 'static> Source for Channel<T> {
-    fn descriptor(&self) -> RawFd {
-        self.bell.as_raw_fd()
+    fn descriptor(&self) -> RawDescriptor {
+        sys::raw(&self.bell)
     }
 
     fn is_readable(&mut self) -> Result<bool, BoxError> {
         self.next = self.take();
         Ok(self.next.is_some())
+    }
+
+    fn maintain(&mut self) -> Result<(), BoxError> {
+        self.silence_bell();
+        Ok(())
     }
 
     fn is_finished(&self) -> bool {

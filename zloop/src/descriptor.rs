@@ -1,13 +1,14 @@
 //! Plain descriptors as sources.
 
 use std::ops::{Deref, DerefMut};
-use std::os::fd::{AsFd, AsRawFd, RawFd};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use crate::{BoxError, Source};
+use crate::sys::{self, AsDescriptor};
+use crate::{BoxError, RawDescriptor, Source};
 
 /// Makes a source of a stream, a pipe, standard input or anything else with a descriptor.
+/// On Windows it must be a socket.
 ///
 /// It is readable while a read would not block, which includes end of file and errors: remove
 /// it when a read returns 0. Data held in a user-space buffer, such as `Stdin`'s, is not seen.
@@ -15,16 +16,16 @@ use crate::{BoxError, Source};
 #[derive(Debug)]
 pub struct Descriptor<T>(pub T);
 
-impl<T: AsFd> Descriptor<T> {
+impl<T: AsDescriptor> Descriptor<T> {
     fn is_ready(&self, flags: PollFlags) -> Result<bool, BoxError> {
         let mut descriptors = [PollFd::new(&self.0, flags)];
         Ok(rustix::io::retry_on_intr(|| poll(&mut descriptors, Some(&Timespec::default())))? > 0)
     }
 }
 
-impl<T: AsFd + Send + 'static> Source for Descriptor<T> {
-    fn descriptor(&self) -> RawFd {
-        self.0.as_fd().as_raw_fd()
+impl<T: AsDescriptor + Send + 'static> Source for Descriptor<T> {
+    fn descriptor(&self) -> RawDescriptor {
+        sys::raw(&self.0)
     }
 
     fn is_readable(&mut self) -> Result<bool, BoxError> {
@@ -33,6 +34,10 @@ impl<T: AsFd + Send + 'static> Source for Descriptor<T> {
 
     fn is_writable(&mut self) -> Result<bool, BoxError> {
         self.is_ready(PollFlags::OUT)
+    }
+
+    fn is_stream(&self) -> bool {
+        true
     }
 }
 

@@ -1,12 +1,11 @@
 //! What a loop takes from its surroundings: the time, an error type and interruptions.
 
 use std::io::{self, Write};
-use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
-use std::os::unix::net::UnixStream;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+use crate::sys::{self, Bell};
 use crate::{BoxError, Error, Exit};
 
 /// The surroundings of a reactor or poller. Implement it to inject a clock or an interrupt.
@@ -43,10 +42,10 @@ impl Host for SystemHost {
 /// Its descriptor becomes readable when it is raised.
 #[derive(Debug)]
 pub struct Interrupt {
-    raised: Arc<AtomicBool>,
+    pub(crate) raised: Arc<AtomicBool>,
     grace_ends: OnceLock<Instant>,
-    bell: UnixStream,
-    ringer: UnixStream,
+    pub(crate) bell: Bell,
+    pub(crate) ringer: Bell,
 }
 
 /// How far an [`Interrupt`] has got.
@@ -68,7 +67,7 @@ impl Interrupt {
     ///
     /// If the process is out of descriptors.
     pub fn new() -> io::Result<Self> {
-        let (bell, ringer) = UnixStream::pair()?;
+        let (bell, ringer) = sys::bell_and_ringer()?;
         ringer.set_nonblocking(true)?;
         Ok(Self { raised: Arc::default(), grace_ends: OnceLock::new(), bell, ringer })
     }
@@ -82,16 +81,6 @@ impl Interrupt {
         }
     }
 
-    /// What a signal handler needs to raise it without grace: set the flag, then write a byte.
-    ///
-    /// # Errors
-    ///
-    /// If the process is out of descriptors.
-    #[doc(hidden)]
-    pub fn signal_parts(&self) -> io::Result<(Arc<AtomicBool>, OwnedFd)> {
-        Ok((self.raised.clone(), self.ringer.try_clone()?.into()))
-    }
-
     /// How far it has got.
     #[inline]
     pub fn state(&self) -> InterruptState {
@@ -102,11 +91,5 @@ impl Interrupt {
         } else {
             InterruptState::Raised
         }
-    }
-}
-
-impl AsFd for Interrupt {
-    fn as_fd(&self) -> BorrowedFd<'_> {
-        self.bell.as_fd()
     }
 }

@@ -17,7 +17,7 @@
 //! assert_eq!(ticks, 3);
 //! # Ok::<(), zloop::Error>(())
 //! ```
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod channel;
 mod descriptor;
@@ -28,6 +28,7 @@ mod poller;
 mod reactor;
 mod registry;
 mod source;
+mod sys;
 mod timers;
 
 pub use channel::Channel;
@@ -39,3 +40,4 @@ pub use key::{Key, Timer, Token};
 pub use poller::{Event, Events, Poller};
 pub use reactor::{Exit, HandlerResult, Reactor, ReactorHandle};
 pub use source::{MessageSource, Source};
+pub use sys::RawDescriptor;

@@ -5,6 +5,7 @@ use std::{fmt, slice};
 
 use crate::key::Id;
 use crate::registry::{Registry, source_access};
+use crate::sys::Wanted;
 use crate::{Error, Host, InterruptState, Key, Source, SystemHost, Token, timers};
 
 /// Waits until some of its sources are ready, and reports all that are, so none can starve.
@@ -13,22 +14,10 @@ use crate::{Error, Host, InterruptState, Key, Source, SystemHost, Token, timers}
 /// for as long as it is ready, and one that is idle costs nothing.
 #[doc(alias("zpoller", "zmq_poll"))]
 pub struct Poller<H = SystemHost> {
-    registry: Registry<Interest>,
+    registry: Registry<Wanted>,
     /// How many sources could end a wait.
     interested: usize,
     host: H,
-}
-
-#[derive(Clone, Copy)]
-struct Interest {
-    read: bool,
-    write: bool,
-}
-
-impl Interest {
-    fn any(self) -> usize {
-        usize::from(self.read || self.write)
-    }
 }
 
 impl<H: Host + Default> Poller<H> {
@@ -58,8 +47,7 @@ impl<H: Host> Poller<H> {
     ///
     /// If the system refuses to watch its descriptor.
     pub fn add<T: Source>(&mut self, source: T) -> Result<Key<T>, H::Error> {
-        let interest = Interest { read: true, write: false };
-        let key = self.registry.add(source, interest).map_err(Error::Io)?;
+        let key = self.registry.add(source, Wanted::INPUT).map_err(Error::Io)?;
         self.interested += 1;
         Ok(key)
     }
@@ -67,7 +55,7 @@ impl<H: Host> Poller<H> {
     /// Gives a source back, unless it has already been removed.
     pub fn remove<T: Source>(&mut self, key: Key<T>) -> Option<T> {
         let (source, interest) = self.registry.remove(key)?;
-        self.interested -= interest.any();
+        self.interested -= usize::from(interest.any());
         Some(source)
     }
 
@@ -87,11 +75,11 @@ impl<H: Host> Poller<H> {
         self.change(key.id, |interest| interest.write = watch);
     }
 
-    fn change(&mut self, id: Id, change: impl FnOnce(&mut Interest)) {
+    fn change(&mut self, id: Id, change: impl FnOnce(&mut Wanted)) {
         if let Some(entry) = self.registry.touch(id) {
-            self.interested -= entry.extra.any();
+            self.interested -= usize::from(entry.extra.any());
             change(&mut entry.extra);
-            self.interested += entry.extra.any();
+            self.interested += usize::from(entry.extra.any());
         }
     }
 
@@ -152,14 +140,14 @@ impl<H: Host> Poller<H> {
         let Some(interest) = self.registry.entry(id).map(|entry| entry.extra) else {
             return Ok(None);
         };
-        self.registry.sync(id, interest.write)?;
+        self.registry.sync(id, interest)?;
         let Some(entry) = self.registry.entry(id) else { return Ok(None) };
         let source = &mut entry.source;
         let readable = match interest.read {
-            true => source.is_readable().map_err(Error::Failed)?,
+            true => source.is_readable().map_err(Error::Failed)? || source.is_finished(),
             false => source.maintain().map(|()| false).map_err(Error::Failed)?,
         };
-        let writable = interest.write && source.is_writable().map_err(Error::Failed)?;
+        let writable = interest.write && self.registry.is_writable(id).map_err(Error::Failed)?;
         Ok((readable || writable).then_some(Event { token: Token(id), readable, writable }))
     }
 }
@@ -178,7 +166,7 @@ impl<H> fmt::Debug for Poller<H> {
 pub struct Event {
     /// Which source: compare it with [`Key::token`].
     pub token: Token,
-    /// A read will not block.
+    /// A read will not block: there is input, or the source has ended.
     pub readable: bool,
     /// A write is worth trying.
     pub writable: bool,

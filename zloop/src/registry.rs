@@ -1,33 +1,61 @@
 //! Owns the sources, and knows which of them are worth asking.
 
 use std::any::Any;
-use std::collections::VecDeque;
-use std::io;
-use std::os::fd::{AsFd, AsRawFd, RawFd};
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
-use std::time::Duration;
-
-use mio::Interest;
-use mio::unix::SourceFd;
+use std::time::{Duration, Instant};
+use std::{io, mem};
 
 use crate::key::{Id, Slots};
-use crate::{Interrupt, InterruptState, Key, Source};
+use crate::sys::{self, Wanted, Watch};
+use crate::{BoxError, Interrupt, InterruptState, Key, RawDescriptor, Source, timers};
 
 /// For descriptors that only end a wait. No slot has this number.
 const WAKE_ONLY: mio::Token = mio::Token(usize::MAX);
 
 const EVENTS_PER_WAIT: usize = 1024;
 
+/// A source that can be turned back into its own type.
+pub(crate) trait AnySource: Source {
+    fn as_any(&self) -> &dyn Any;
+    fn as_any_mut(&mut self) -> &mut dyn Any;
+    fn into_any(self: Box<Self>) -> Box<dyn Any>;
+}
+
+impl<T: Source> AnySource for T {
+    fn as_any(&self) -> &dyn Any {
+        self
+    }
+
+    fn as_any_mut(&mut self) -> &mut dyn Any {
+        self
+    }
+
+    fn into_any(self: Box<Self>) -> Box<dyn Any> {
+        self
+    }
+}
+
 /// A source, and what its owner (a reactor or a poller) keeps beside it.
 pub(crate) struct Entry<X> {
-    pub(crate) source: Box<dyn Source>,
+    pub(crate) source: Box<dyn AnySource>,
     pub(crate) extra: X,
-    /// Remembered, because a user can swap the source for another through its key.
-    descriptor: RawFd,
-    watches_writes: bool,
+    watch: Option<Watch>,
+    /// Of the source that `watch` was started for.
+    serial: Option<u64>,
+    is_stream: bool,
+    /// Was lent out, so it may have been swapped for another.
+    lent: bool,
     /// May be ready, so it must be asked before the loop sleeps.
     dirty: bool,
     queued: bool,
+}
+
+impl<X> Entry<X> {
+    /// Takes the watch, unless its number may by now belong to another source's descriptor.
+    fn take_own_watch(&mut self) -> Option<Watch> {
+        self.watch.take().filter(|watch| watch.descriptor() == self.source.descriptor())
+    }
 }
 
 pub(crate) struct Registry<X> {
@@ -35,7 +63,9 @@ pub(crate) struct Registry<X> {
     events: mio::Events,
     entries: Slots<Entry<X>>,
     queue: VecDeque<Id>,
-    interrupt: Option<Arc<Interrupt>>,
+    /// When to ask a source again though it has had no edge.
+    reminders: BTreeMap<Id, Instant>,
+    interrupt: Option<(Watch, Arc<Interrupt>)>,
 }
 
 impl<X> Registry<X> {
@@ -45,6 +75,7 @@ impl<X> Registry<X> {
             events: mio::Events::with_capacity(EVENTS_PER_WAIT),
             entries: Slots::new(),
             queue: VecDeque::new(),
+            reminders: BTreeMap::new(),
             interrupt: None,
         })
     }
@@ -58,10 +89,16 @@ impl<X> Registry<X> {
     }
 
     pub(crate) fn add<T: Source>(&mut self, source: T, extra: X) -> io::Result<Key<T>> {
-        let (descriptor, source) = (source.descriptor(), Box::new(source));
-        let entry =
-            Entry { source, extra, descriptor, watches_writes: false, dirty: false, queued: false };
-        let id = self.entries.insert(entry);
+        let id = self.entries.insert(Entry {
+            source: Box::new(source),
+            extra,
+            watch: None,
+            serial: None,
+            is_stream: false,
+            lent: false,
+            dirty: false,
+            queued: false,
+        });
         if let Err(error) = self.register(id) {
             self.entries.remove(id);
             return Err(error);
@@ -71,21 +108,24 @@ impl<X> Registry<X> {
     }
 
     pub(crate) fn remove<T: Source>(&mut self, key: Key<T>) -> Option<(T, X)> {
-        let entry = self.entries.remove(key.id)?;
-        // Fails only for a descriptor that was never watched.
-        let _ = self.poll.registry().deregister(&mut SourceFd(&entry.descriptor));
-        let source = (entry.source as Box<dyn Any>).downcast().ok()?;
-        Some((*source, entry.extra))
+        let mut entry = self.entries.remove(key.id)?;
+        if let Some(watch) = entry.take_own_watch() {
+            watch.stop(self.poll.registry());
+        }
+        self.reminders.remove(&key.id);
+        Some((*entry.source.into_any().downcast().ok()?, entry.extra))
     }
 
     pub(crate) fn get<T: Source>(&self, key: Key<T>) -> Option<&T> {
-        (&*self.entries.get(key.id)?.source as &dyn Any).downcast_ref()
+        self.entries.get(key.id)?.source.as_any().downcast_ref()
     }
 
     /// Lends out a source. Whatever is done to it may swallow an edge, so it is asked again.
     #[inline]
     pub(crate) fn get_mut<T: Source>(&mut self, key: Key<T>) -> Option<&mut T> {
-        (&mut *self.touch(key.id)?.source as &mut dyn Any).downcast_mut()
+        let entry = self.touch(key.id)?;
+        entry.lent = true;
+        entry.source.as_any_mut().downcast_mut()
     }
 
     #[inline]
@@ -105,11 +145,25 @@ impl<X> Registry<X> {
         Some(entry)
     }
 
-    /// Records that the source has just said it has no input.
-    pub(crate) fn settle(&mut self, id: Id) {
-        if let Some(entry) = self.entries.get_mut(id) {
-            entry.dirty = false;
+    /// Records that the source, of which only input is wanted, has just said it has none.
+    pub(crate) fn settle(&mut self, id: Id) -> io::Result<()> {
+        let Some(entry) = self.entries.get_mut(id) else { return Ok(()) };
+        if mem::take(&mut entry.dirty) {
+            self.sync(id, Wanted::INPUT)?;
         }
+        Ok(())
+    }
+
+    /// Whether the source has room. If not, it is asked again when it says so.
+    pub(crate) fn is_writable(&mut self, id: Id) -> Result<bool, BoxError> {
+        let Some(entry) = self.entries.get_mut(id) else { return Ok(false) };
+        let writable = entry.source.is_writable()?;
+        match if writable { None } else { entry.source.ask_again_in() } {
+            None => _ = self.reminders.remove(&id),
+            Some(Duration::ZERO) => _ = self.touch(id),
+            Some(delay) => _ = self.reminders.insert(id, timers::later(Instant::now(), delay)),
+        }
+        Ok(writable)
     }
 
     /// How many calls of [`next_dirty`](Self::next_dirty) visit every touched source once.
@@ -122,57 +176,64 @@ impl<X> Registry<X> {
         let id = self.queue.pop_front()?;
         let entry = self.entries.get_mut(id)?;
         entry.queued = false;
-        std::mem::take(&mut entry.dirty).then_some(id)
+        mem::take(&mut entry.dirty).then_some(id)
     }
 
-    /// Brings the registration in line with the source and with the interest in writing.
-    ///
-    /// A `ZMQ_FD` is always writable, so while writes are watched epoll reports every edge, even
-    /// one whose signal a receive has already consumed. That is what lets a stalled writer sleep.
-    pub(crate) fn sync(&mut self, id: Id, watch_writes: bool) -> io::Result<()> {
+    /// Brings the registration in line with the source and with what is wanted of it.
+    #[inline]
+    pub(crate) fn sync(&mut self, id: Id, wanted: Wanted) -> io::Result<()> {
         let Some(entry) = self.entries.get_mut(id) else { return Ok(()) };
-        let descriptor = entry.source.descriptor();
-        if (descriptor, watch_writes) == (entry.descriptor, entry.watches_writes) {
-            return Ok(());
+        if entry.lent || entry.watch.is_none() {
+            self.follow_swap(id)?;
         }
-        if descriptor == entry.descriptor {
-            let _ = self.poll.registry().deregister(&mut SourceFd(&descriptor));
+        let Entry { watch, is_stream, .. } = &mut self.entries[id];
+        watch.as_mut().map_or(Ok(()), |watch| watch.arm(self.poll.registry(), wanted, *is_stream))
+    }
+
+    fn follow_swap(&mut self, id: Id) -> io::Result<()> {
+        let (entry, poll) = (&mut self.entries[id], self.poll.registry());
+        let (descriptor, serial) = (entry.source.descriptor(), entry.source.serial());
+        match &mut entry.watch {
+            Some(watch) if (watch.descriptor(), entry.serial) == (descriptor, serial) => {
+                if serial.is_none() {
+                    watch.renew(poll, entry.is_stream)?;
+                }
+            }
+            _ => {
+                if let Some(watch) = entry.take_own_watch() {
+                    watch.stop(poll);
+                }
+                self.register(id)?;
+            }
         }
-        (entry.descriptor, entry.watches_writes) = (descriptor, watch_writes);
-        self.register(id)
+        self.entries[id].lent = false;
+        Ok(())
     }
 
     fn register(&mut self, id: Id) -> io::Result<()> {
-        let Entry { descriptor, watches_writes, .. } = self.entries[id];
-        let interest = match watches_writes {
-            true => Interest::READABLE | Interest::WRITABLE,
-            false => Interest::READABLE,
-        };
-        let (source, token) = (&mut SourceFd(&descriptor), mio::Token(id.slot));
-        match self.poll.registry().register(source, token, interest) {
-            // epoll refuses regular files, which are always ready and need no edges.
-            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
+        let (descriptor, token) = (self.entries[id].source.descriptor(), mio::Token(id.slot));
+        let watch = match Watch::start(self.poll.registry(), descriptor, token) {
             Err(error)
                 if error.kind() == io::ErrorKind::AlreadyExists && self.reclaim(descriptor) =>
             {
-                self.poll.registry().reregister(source, token, interest)
+                Watch::take_over(self.poll.registry(), descriptor, token)?
             }
-            result => result,
-        }
+            started => started?,
+        };
+        let entry = &mut self.entries[id];
+        (entry.serial, entry.is_stream) = (entry.source.serial(), entry.source.is_stream());
+        entry.watch = Some(watch);
+        Ok(())
     }
 
     /// A source that was swapped out of its entry leaves its registration behind. Returns whether
     /// this is one, rather than that of a second source with the same descriptor.
-    fn reclaim(&mut self, descriptor: RawFd) -> bool {
-        let mut holders = 0;
-        for entry in self.entries.values_mut().filter(|entry| entry.descriptor == descriptor) {
-            if entry.source.descriptor() == descriptor {
-                holders += 1;
-            } else {
-                entry.descriptor = -1;
-            }
-        }
-        holders == 1
+    fn reclaim(&mut self, descriptor: RawDescriptor) -> bool {
+        self.entries.values_mut().all(|entry| {
+            let in_use = entry.source.descriptor() == descriptor;
+            entry.watch.take_if(|watch| watch.descriptor() == descriptor && !in_use);
+            !in_use || entry.watch.as_ref().is_none_or(|watch| watch.descriptor() != descriptor)
+        })
     }
 
     /// Watches `interrupt` in place of the previous one, and returns its state.
@@ -180,36 +241,60 @@ impl<X> Registry<X> {
         &mut self,
         interrupt: Option<Arc<Interrupt>>,
     ) -> io::Result<InterruptState> {
-        if interrupt.as_ref().map(Arc::as_ptr) != self.interrupt.as_ref().map(Arc::as_ptr) {
-            let registry = self.poll.registry();
-            if let Some(old) = self.interrupt.take() {
-                registry.deregister(&mut SourceFd(&old.as_fd().as_raw_fd()))?;
+        let watched = self.interrupt.as_ref().map(|(_, watched)| Arc::as_ptr(watched));
+        if interrupt.as_ref().map(Arc::as_ptr) != watched {
+            let poll = self.poll.registry();
+            if let Some((watch, _old)) = self.interrupt.take() {
+                watch.stop(poll);
             }
-            if let Some(new) = &interrupt {
-                let descriptor = new.as_fd().as_raw_fd();
-                registry.register(&mut SourceFd(&descriptor), WAKE_ONLY, Interest::READABLE)?;
+            if let Some(new) = interrupt {
+                self.interrupt = Some((Watch::start(poll, sys::raw(&*new), WAKE_ONLY)?, new));
             }
-            self.interrupt = interrupt;
         }
-        Ok(self.interrupt.as_ref().map_or(InterruptState::Clear, |interrupt| interrupt.state()))
+        let Some((watch, interrupt)) = &mut self.interrupt else {
+            return Ok(InterruptState::Clear);
+        };
+        // It may have been raised and cleared since.
+        watch.arm(self.poll.registry(), Wanted::INPUT, false)?;
+        Ok(interrupt.state())
     }
 
     /// Collects edges, sleeping up to `timeout` if no source is waiting to be asked.
     /// A signal ends the sleep early.
     pub(crate) fn wait(&mut self, timeout: Option<Duration>) -> io::Result<()> {
-        let timeout = if self.queue.is_empty() { timeout } else { Some(Duration::ZERO) };
+        let reminder = self.reminders.values().min();
+        let until_reminder = reminder.map(|at| at.saturating_duration_since(Instant::now()));
+        let timeout = match self.queue.is_empty() {
+            true => timeout.into_iter().chain(until_reminder).min(),
+            false => Some(Duration::ZERO),
+        };
         match self.poll.poll(&mut self.events, timeout.map(|t| t.min(LONGEST_SLEEP))) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => return Ok(()),
             result => result?,
         }
-        let events = std::mem::replace(&mut self.events, mio::Events::with_capacity(0));
+        let events = mem::replace(&mut self.events, mio::Events::with_capacity(0));
         for event in &events {
             if let Some(entry) = self.entries.id_at(event.token().0).and_then(|id| self.touch(id)) {
                 entry.source.woken();
             }
         }
         self.events = events;
+        if until_reminder.is_some() {
+            self.touch_the_due();
+        }
         Ok(())
+    }
+
+    #[cold]
+    fn touch_the_due(&mut self) {
+        let (mut reminders, now) = (mem::take(&mut self.reminders), Instant::now());
+        reminders.retain(|&id, &mut at| {
+            if at <= now {
+                self.touch(id);
+            }
+            at > now
+        });
+        self.reminders = reminders;
     }
 }
 

@@ -1,7 +1,7 @@
 //! Descriptors, channels and handles, with no libzmq.
 
 use std::io::{Read, Write};
-use std::os::unix::net::UnixStream;
+use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
@@ -22,6 +22,11 @@ fn watchdog() -> Sender<()> {
     alive
 }
 
+fn pair() -> (TcpStream, TcpStream) {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    (TcpStream::connect(listener.local_addr().unwrap()).unwrap(), listener.accept().unwrap().0)
+}
+
 /// Adds a channel that already holds `items` and then ends.
 fn add_items<S, H: Host<Error = Error>>(
     reactor: &mut Reactor<S, H>,
@@ -30,6 +35,11 @@ fn add_items<S, H: Host<Error = Error>>(
     let (sender, receiver) = unbounded();
     items.into_iter().for_each(|item| sender.send(item).unwrap());
     reactor.add(Channel::new(receiver).unwrap()).unwrap()
+}
+
+fn stop<S>(_: &mut S, cx: &mut Reactor<S>) -> zloop::HandlerResult {
+    cx.stop();
+    Ok(())
 }
 
 fn collect<H: Host>(reactor: &mut Reactor<Vec<u32>, H>, key: Key<Channel<u32>>) {
@@ -63,7 +73,7 @@ fn dropping_a_channel_disconnects_its_senders() {
 
 #[test]
 fn a_descriptor_is_served_for_as_long_as_it_has_input() {
-    let (_watchdog, (mut writer, reader)) = (watchdog(), UnixStream::pair().unwrap());
+    let (_watchdog, (mut writer, reader)) = (watchdog(), pair());
     let (mut reactor, mut seen): (Reactor<Vec<u8>>, _) = (Reactor::new().unwrap(), Vec::new());
     let key = reactor.add(Descriptor(reader)).unwrap();
     reactor.on_readable(key, move |seen, cx| {
@@ -79,6 +89,7 @@ fn a_descriptor_is_served_for_as_long_as_it_has_input() {
     assert_eq!(seen, [7; 500]);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_regular_file_is_always_ready() {
     let mut poller: Poller = Poller::new().unwrap();
@@ -89,10 +100,15 @@ fn a_regular_file_is_always_ready() {
 
 #[test]
 fn writers_wait_for_room_and_run_once_in_order() {
-    let (_watchdog, (mut writer, mut reader)) = (watchdog(), UnixStream::pair().unwrap());
+    let (_watchdog, (mut writer, mut reader)) = (watchdog(), pair());
     writer.set_nonblocking(true).unwrap();
-    let written: usize = std::iter::from_fn(|| writer.write(&[0; 4096]).ok()).sum();
     let (mut reactor, mut seen): (Reactor<Vec<u32>>, _) = (Reactor::new().unwrap(), Vec::new());
+    let mut written = 0;
+    // TCP goes on making room until the reader's side is full too.
+    while let more @ 1.. = std::iter::from_fn(|| writer.write(&[0; 4096]).ok()).sum::<usize>() {
+        written += more;
+        thread::sleep(Duration::from_millis(50));
+    }
     let key = reactor.add(Descriptor(writer)).unwrap();
     for name in [1, 2] {
         reactor.when_writable(key, move |seen, _| {
@@ -210,7 +226,7 @@ fn a_channel_reports_its_end_after_its_last_message() {
 #[test]
 fn a_source_that_was_swapped_out_can_be_added_again() {
     let (_watchdog, mut poller): (_, Poller) = (watchdog(), Poller::new().unwrap());
-    let [(old, mut old_writer), (new, _new_writer)] = [(); 2].map(|()| UnixStream::pair().unwrap());
+    let [(old, mut old_writer), (new, _new_writer)] = [(); 2].map(|()| pair());
     let first = poller.add(Descriptor(old)).unwrap();
     let old = std::mem::replace(&mut poller[first], Descriptor(new));
     let second = poller.add(old).unwrap();
@@ -218,4 +234,44 @@ fn a_source_that_was_swapped_out_can_be_added_again() {
     assert!(poller.wait_timeout(Duration::ZERO).unwrap().is_empty());
     old_writer.write_all(b"x").unwrap();
     assert!(poller.wait().unwrap().is_readable(second));
+}
+
+#[test]
+fn a_poller_reports_a_channels_end_after_its_last_message_and_until_it_is_removed() {
+    let (_watchdog, mut poller): (_, Poller) = (watchdog(), Poller::new().unwrap());
+    let (sender, receiver) = unbounded();
+    let key = poller.add(Channel::new(receiver).unwrap()).unwrap();
+    assert!(poller.wait_timeout(Duration::ZERO).unwrap().is_empty());
+    thread::spawn(move || sender.send(1).unwrap());
+    assert!(poller.wait().unwrap().is_readable(key));
+    assert_eq!(poller[key].try_recv().unwrap(), Some(1));
+    for _ in 0..2 {
+        assert!(poller.wait().unwrap().is_readable(key));
+        assert!(matches!(poller[key].try_recv(), Err(Error::Closed)));
+    }
+    poller.pause(key);
+    assert!(poller.wait_timeout(Duration::ZERO).unwrap().is_empty());
+}
+
+#[test]
+fn paused_sources_with_input_let_the_loop_sleep() {
+    let (_watchdog, (mut writer, reader)) = (watchdog(), pair());
+    let (mut reactor, mut seen): (Reactor<Vec<u32>>, _) = (Reactor::new().unwrap(), Vec::new());
+    let (sender, receiver) = unbounded();
+    let channel = reactor.add(Channel::new(receiver).unwrap()).unwrap();
+    let stream = reactor.add(Descriptor(reader)).unwrap();
+    collect(&mut reactor, channel);
+    reactor.on_readable(stream, stop);
+    reactor.step(&mut seen, NOW).unwrap();
+    reactor.pause(channel);
+    reactor.pause(stream);
+    sender.send(1).unwrap();
+    writer.write_all(b"x").unwrap();
+
+    reactor.after(Duration::from_millis(100), stop);
+    let turns = std::iter::repeat_with(|| reactor.step(&mut seen, None).unwrap());
+    assert!(turns.take_while(Option::is_none).count() < 10);
+    reactor.resume(channel);
+    reactor.resume(stream);
+    assert_eq!((reactor.run(&mut seen).unwrap(), seen), (Exit::Stopped, vec![1]));
 }

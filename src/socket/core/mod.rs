@@ -2,6 +2,7 @@
 
 mod attach;
 mod readiness;
+mod stall;
 mod transfer;
 mod wait;
 
@@ -43,10 +44,7 @@ pub(crate) struct Core {
     /// Received to find out whether the socket is readable. Asking libzmq instead would leave a
     /// message half read inside it, and it aborts if that peer is then dropped.
     next: Option<Msg>,
-    /// The last send was refused, and the descriptor has had no edge since.
-    stalled: bool,
-    /// The descriptor has had an edge, so commands may be waiting.
-    woken: bool,
+    signals: readiness::Signals,
     /// Keeps a monitor's reader open: libzmq's I/O thread blocks if that closes first.
     monitor: Option<Arc<dyn Any + Send + Sync>>,
     /// Shared by the two ends of an actor's pipe, and set by the first to close.
@@ -70,8 +68,7 @@ impl Core {
             has_subscribed: false,
             attachments: attach::Attachments::default(),
             next: None,
-            stalled: false,
-            woken: false,
+            signals: readiness::Signals::new(),
             monitor: None,
             pipe_closed: None,
             finished: false,

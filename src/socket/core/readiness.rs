@@ -1,19 +1,72 @@
 //! A socket as a source for reactors and pollers.
+//!
+//! Input and room are both announced by commands, and nearly any call handles those. So asking
+//! about one can consume the signal for the other, and the descriptor then reports nothing.
 
 use std::ffi::c_int;
-use std::os::fd::{AsRawFd, RawFd};
+use std::mem;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
-use zloop::{BoxError, MessageSource, Source};
+use zloop::{BoxError, MessageSource, RawDescriptor, Source};
 
 use super::Core;
+use super::stall::Stall;
 use crate::ffi::{Errno, sys};
 use crate::frame::Msg;
 use crate::kind::SocketType;
 
+/// What a socket remembers so that no wake-up is lost.
+pub(super) struct Signals {
+    serial: u64,
+    /// The descriptor has had an edge, so commands may be waiting.
+    woken: bool,
+    /// The last look for room found input, for which no edge will come.
+    found_input: bool,
+    stall: Stall,
+}
+
+impl Signals {
+    pub(super) fn new() -> Self {
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
+        let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
+        Self { serial, woken: false, found_input: false, stall: Stall::None }
+    }
+}
+
 impl Core {
+    /// Records that a send has just been refused.
+    pub(super) fn stall(&mut self) {
+        self.signals.stall.begin(&mut self.raw);
+    }
+
+    /// Whether a call since the last refused send may have consumed the signal of room.
+    #[cfg(feature = "tokio")]
+    pub(crate) fn may_have_missed_room(&mut self) -> bool {
+        self.signals.stall.may_have_missed_room(&mut self.raw)
+    }
+
     /// Only for kinds that `ZMQ_EVENTS` does not make fetch half a message.
     fn has_event(&mut self, event: c_int) -> Result<bool, Errno> {
         Ok(self.raw.get_int(sys::ZMQ_EVENTS)? & event != 0)
+    }
+
+    /// Leaves no input unnoticed: the last call to libzmq answers both questions.
+    fn has_room(&mut self) -> Result<bool, Errno> {
+        loop {
+            let events = self.raw.get_int(sys::ZMQ_EVENTS)?;
+            let room = events & sys::ZMQ_POLLOUT != 0;
+            if room || events & sys::ZMQ_POLLIN == 0 || self.next.is_some() {
+                return Ok(room);
+            }
+            self.look_ahead()?;
+        }
+    }
+
+    /// For these libzmq says "writable" while the peer that matters is full.
+    fn cannot_tell_room(&self) -> bool {
+        use SocketType::*;
+        matches!(self.socket_type, Pub | XPub | XSub | Router | Stream)
     }
 
     /// A REQ or REP whose turn it is to send has nothing to read, but still gets commands.
@@ -28,8 +81,8 @@ impl Core {
 }
 
 impl Source for Core {
-    fn descriptor(&self) -> RawFd {
-        self.raw.descriptor().as_raw_fd()
+    fn descriptor(&self) -> RawDescriptor {
+        crate::sys::raw(self.raw.descriptor())
     }
 
     fn is_readable(&mut self) -> Result<bool, BoxError> {
@@ -45,25 +98,35 @@ impl Source for Core {
 
     fn is_writable(&mut self) -> Result<bool, BoxError> {
         use SocketType::*;
+        let held_input = self.next.is_some();
         let writable = match self.socket_type {
+            _ if self.cannot_tell_room() => Ok(self.signals.stall.is_over(&mut self.raw)),
             Sub | Pull => Ok(false),
-            Req if self.next.is_some() && !self.behaviour.relaxed => Ok(false),
-            Req | Dealer | Push | Pair => {
-                self.has_event(sys::ZMQ_POLLOUT).map(|room| room || self.is_pipe_closed())
-            }
+            Req if held_input && !self.behaviour.relaxed => Ok(false),
             Rep => Ok(self.look_ahead() == Err(Errno::FSM)),
-            // For these libzmq says "writable" while the peer that matters is full.
-            Pub | XPub | XSub | Router | Stream => Ok(!self.stalled),
+            _ => self.has_room().map(|room| room || self.is_pipe_closed()),
         };
+        self.signals.found_input = !held_input && self.next.is_some();
         Ok(writable.map_err(|errno| self.failed("send", errno))?)
     }
 
+    fn ask_again_in(&mut self) -> Option<Duration> {
+        if mem::take(&mut self.signals.found_input) {
+            return Some(Duration::ZERO);
+        }
+        self.signals.stall.time_to_retry().filter(|_| self.cannot_tell_room())
+    }
+
+    fn serial(&self) -> Option<u64> {
+        Some(self.signals.serial)
+    }
+
     fn woken(&mut self) {
-        (self.woken, self.stalled) = (true, false);
+        (self.signals.woken, self.signals.stall) = (true, Stall::None);
     }
 
     fn maintain(&mut self) -> Result<(), BoxError> {
-        if std::mem::take(&mut self.woken) || self.context.is_shut_down() {
+        if mem::take(&mut self.signals.woken) || self.context.is_shut_down() {
             self.raw.handle_commands().map_err(|errno| self.failed("wait", errno))?;
         }
         Ok(())
@@ -80,6 +143,9 @@ impl MessageSource for Core {
     #[inline]
     fn next_message(&mut self) -> Result<Option<Msg>, BoxError> {
         let msg = self.take_message();
+        if matches!(msg, Ok(Some(_))) {
+            self.signals.stall.received();
+        }
         self.or_nothing(msg)
     }
 }
@@ -88,7 +154,7 @@ impl MessageSource for Core {
 macro_rules! delegate_source {
     ([$($generics:tt)*] $wrapper:ty => $($field:tt).+) => {
         impl<$($generics)*> zloop::Source for $wrapper {
-            fn descriptor(&self) -> std::os::fd::RawFd {
+            fn descriptor(&self) -> zloop::RawDescriptor {
                 self.$($field).+.descriptor()
             }
 
@@ -98,6 +164,14 @@ macro_rules! delegate_source {
 
             fn is_writable(&mut self) -> Result<bool, zloop::BoxError> {
                 self.$($field).+.is_writable()
+            }
+
+            fn ask_again_in(&mut self) -> Option<std::time::Duration> {
+                self.$($field).+.ask_again_in()
+            }
+
+            fn serial(&self) -> Option<u64> {
+                self.$($field).+.serial()
             }
 
             fn woken(&mut self) {

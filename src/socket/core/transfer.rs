@@ -150,10 +150,10 @@ impl Core {
     pub(crate) fn write_message(&mut self, msg: &mut Msg) -> Result<bool> {
         let Some((first, rest)) = msg.split_first_mut() else { return Ok(true) };
         let part = Part { first: true, last: rest.is_empty() };
-        if let Err(errno) = self.raw.send(&mut first.0, part)
-            && !self.retry_first_frame(errno, first, part)?
-        {
-            return Ok(false);
+        if let Err(errno) = self.raw.send(&mut first.0, part) {
+            if !self.retry_first_frame(errno, first, part)? {
+                return Ok(false);
+            }
         }
         for index in 0..rest.len() {
             let part = Part { first: false, last: index + 1 == rest.len() };
@@ -186,7 +186,7 @@ impl Core {
             Ok(()) => Ok(true),
             Err(Errno::AGAIN) if self.is_pipe_closed() => Err(pipe_closed()),
             Err(Errno::AGAIN) => {
-                self.stalled = true;
+                self.stall();
                 Ok(false)
             }
             Err(errno) => Err(errno.into()),

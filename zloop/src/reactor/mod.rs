@@ -3,7 +3,6 @@
 mod handle;
 mod turn;
 
-use std::any::Any;
 use std::fmt;
 use std::time::{Duration, Instant};
 
@@ -12,6 +11,7 @@ pub use turn::Exit;
 
 use crate::key::Id;
 use crate::registry::{Registry, source_access};
+use crate::sys::Wanted;
 use crate::timers::{Schedule, Timers};
 use crate::{BoxError, Error, Host, Key, MessageSource, Source, SystemHost, Timer};
 
@@ -52,8 +52,12 @@ struct Handlers<S, H> {
 }
 
 impl<S, H> Handlers<S, H> {
+    fn wanted(&self) -> Wanted {
+        Wanted { read: self.reads && !self.paused, write: !self.writers.is_empty() }
+    }
+
     fn listening(&self) -> usize {
-        usize::from(self.reads && !self.paused || !self.writers.is_empty())
+        usize::from(self.wanted().any())
     }
 }
 
@@ -121,7 +125,7 @@ impl<S, H: Host> Reactor<S, H> {
         mut handler: impl FnMut(&mut S, &mut Self, T::Message) -> HandlerResult + 'static,
     ) {
         self.set_reader(key.id, move |state, cx| {
-            let source = cx.registry.entry(key.id).map(|entry| &mut *entry.source as &mut dyn Any);
+            let source = cx.registry.entry(key.id).map(|entry| entry.source.as_any_mut());
             let Some(source) = source.and_then(|source| source.downcast_mut::<T>()) else {
                 return Ok(false);
             };

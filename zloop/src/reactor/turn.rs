@@ -165,12 +165,11 @@ impl<S, H: Host> Reactor<S, H> {
 
     fn serve(&mut self, state: &mut S, id: Id) -> Result<usize, BoxError> {
         let Some(entry) = self.registry.entry(id) else { return Ok(0) };
-        let waiting_writers = entry.extra.writers.len();
-        self.registry.sync(id, waiting_writers > 0)?;
+        let (waiting_writers, wanted) = (entry.extra.writers.len(), entry.extra.wanted());
+        self.registry.sync(id, wanted)?;
         let mut handled = self.read(state, id)?;
-        let Some(entry) = self.registry.entry(id) else { return Ok(handled) };
         // Asked once for all: one writer's refusal says nothing of the next one's peer.
-        if waiting_writers == 0 || !entry.source.is_writable()? {
+        if waiting_writers == 0 || !self.registry.is_writable(id)? {
             return Ok(handled);
         }
         for _ in 0..waiting_writers {
@@ -202,7 +201,7 @@ impl<S, H: Host> Reactor<S, H> {
                 if entry.source.is_finished() {
                     self.change(id, |handlers| (handlers.reader, handlers.reads) = (None, false));
                 } else if !waiting_writers {
-                    self.registry.settle(id);
+                    self.registry.settle(id)?;
                 }
                 return Ok(handled);
             }

@@ -23,6 +23,8 @@ pub(super) struct Attachments {
     latest: String,
     /// Whether the socket has ever had another endpoint than the latest.
     had_others: bool,
+    /// Whether it has ever had a tcp or ipc endpoint.
+    used_the_system: bool,
     connects: HashSet<String>,
     refuses_ipc_takeover: bool,
     /// What must be released on unbind or drop, by endpoint.
@@ -43,6 +45,16 @@ enum Name {
 impl Core {
     pub(crate) fn endpoint(&self) -> &str {
         &self.attachments.latest
+    }
+
+    #[allow(dead_code)]
+    pub(super) fn has_only_inproc(&self) -> bool {
+        !self.attachments.used_the_system
+    }
+
+    #[allow(dead_code)]
+    pub(crate) fn is_connected_to(&self, endpoint: &str) -> bool {
+        self.attachments.connects.contains(endpoint)
     }
 
     pub(crate) fn refuse_ipc_takeover(&mut self) {
@@ -196,6 +208,7 @@ impl Core {
     fn record(&mut self, verb: &str, text: &str, resolved: Result<String>) -> Result<String> {
         let resolved = resolved
             .map_err(|error| error.during(format!("{verb} {} to", self.socket_type)).at(text))?;
+        self.attachments.used_the_system |= !resolved.starts_with("inproc://");
         let Attachments { latest, had_others, .. } = &mut self.attachments;
         *had_others |= !latest.is_empty() && *latest != resolved;
         latest.clone_from(&resolved);

@@ -1,0 +1,70 @@
+//! When a refused send is worth repeating, for kinds that cannot be asked about one peer's room.
+//!
+//! Room comes with a command. The vendored libzmq counts those it has handled, which tells
+//! exactly. With any other, a receive may handle one unseen, so the send is also repeated after
+//! a time that grows.
+
+use std::ffi::c_int;
+use std::time::{Duration, Instant};
+
+use crate::ffi::RawSocket;
+
+/// An option of the vendored libzmq. Reading it handles no command.
+const COMMANDS_HANDLED: c_int = 1300;
+
+const FIRST_RETRY: Duration = Duration::from_millis(10);
+const LONGEST_RETRY: Duration = Duration::from_secs(1);
+
+/// What is known since the last refused send, until the descriptor has an edge.
+pub(super) enum Stall {
+    None,
+    Counted { commands: c_int },
+    Timed { retry_at: Instant, delay: Duration },
+}
+
+impl Stall {
+    pub(super) fn begin(&mut self, socket: &mut RawSocket) {
+        if let Ok(commands) = socket.get_int(COMMANDS_HANDLED) {
+            *self = Self::Counted { commands };
+            return;
+        }
+        let now = Instant::now();
+        let delay = match *self {
+            Self::Timed { retry_at, delay } if retry_at <= now => LONGEST_RETRY.min(8 * delay),
+            Self::Timed { .. } => return,
+            _ => FIRST_RETRY,
+        };
+        *self = Self::Timed { retry_at: now + delay, delay };
+    }
+
+    /// Commands are likely to have come with the message.
+    #[inline]
+    pub(super) fn received(&mut self) {
+        if matches!(self, Self::Timed { .. }) {
+            *self = Self::None;
+        }
+    }
+
+    pub(super) fn is_over(&self, socket: &mut RawSocket) -> bool {
+        match *self {
+            Self::None => true,
+            Self::Counted { commands } => socket.get_int(COMMANDS_HANDLED) != Ok(commands),
+            Self::Timed { retry_at, .. } => retry_at <= Instant::now(),
+        }
+    }
+
+    #[cfg(feature = "tokio")]
+    pub(super) fn may_have_missed_room(&self, socket: &mut RawSocket) -> bool {
+        matches!(self, Self::Timed { .. }) || self.is_over(socket)
+    }
+
+    pub(super) fn time_to_retry(&self) -> Option<Duration> {
+        match self {
+            // Never zero, which would mean that input was found.
+            Self::Timed { retry_at, .. } => Some(
+                retry_at.saturating_duration_since(Instant::now()).max(Duration::from_nanos(1)),
+            ),
+            _ => None,
+        }
+    }
+}
