@@ -1,7 +1,7 @@
 //! Makes a CURVE certificate: `NAME.key` to hand out, and `NAME.key_secret` to keep.
 //! It never overwrites either.
 
-use std::path::Path;
+use std::path::{Path, is_separator};
 
 use zmqkit::Result;
 use zmqkit::security::Certificate;
@@ -15,13 +15,14 @@ fn keygen(name: &str, owner: &str) -> Result<()> {
 }
 
 fn main() -> Result<()> {
-    if let [name] = &std::env::args().collect::<Vec<_>>()[1..]
-        && !name.starts_with('-')
-        && !name.ends_with('/')
-        && let Some(owner) = Path::new(name).file_name()
-    {
-        return keygen(name, &owner.to_string_lossy());
-    }
-    eprintln!("usage: keygen NAME");
-    std::process::exit(2)
+    let args: Vec<_> = std::env::args().skip(1).collect();
+    let name = match &args[..] {
+        [name] if !name.starts_with('-') && !name.ends_with(is_separator) => name,
+        _ => "",
+    };
+    let Some(owner) = Path::new(name).file_name() else {
+        eprintln!("usage: keygen NAME");
+        std::process::exit(2)
+    };
+    keygen(name, &owner.to_string_lossy())
 }

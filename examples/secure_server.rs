@@ -1,15 +1,31 @@
 //! An encrypted echo server that admits only the clients whose `.key` files are in a folder.
-//! It reads the folder again every second, so clients can be added and revoked while it runs.
+//! Another thread watches the folder, so clients can be added and revoked while it runs.
 
 use std::time::Duration;
 
-use zmqkit::security::{Authenticator, KeyPair};
-use zmqkit::{Context, Reactor, Rep, Result};
+use zmqkit::security::{Authenticator, AuthenticatorHandle, KeyPair};
+use zmqkit::{Actor, Context, Reactor, Rep, Result, interrupt};
+
+fn watch_folder(ctx: &Context, auth: AuthenticatorHandle) -> Result<Actor> {
+    Actor::spawn(ctx, move |start| {
+        let (_pipe, mut last_fault) = (start.ready(), None);
+        loop {
+            interrupt::sleep(Duration::from_secs(1))?;
+            // A bad file is no reason to stop: a reload that fails only takes access away.
+            let fault = auth.reload_if_changed().err().map(|error| error.to_string());
+            if fault != last_fault {
+                eprintln!("{}", fault.as_deref().unwrap_or("the folder is in order again"));
+                last_fault = fault;
+            }
+        }
+    })
+}
 
 fn serve(endpoint: &str, secret_certificate: &str, client_folder: &str) -> Result<()> {
     let (ctx, keys) = (Context::new()?, KeyPair::load(secret_certificate)?);
     let auth = Authenticator::builder(&ctx).certificate_folder(client_folder).spawn()?;
     let socket = Rep::builder(&ctx).curve_server(&keys).max_frame_size(16 << 20).bind(endpoint)?;
+    let _watcher = watch_folder(&ctx, auth.handle())?;
     println!("endpoint: {}", socket.endpoint());
 
     let mut reactor = Reactor::new()?;
@@ -19,21 +35,12 @@ fn serve(endpoint: &str, secret_certificate: &str, client_folder: &str) -> Resul
         println!("{decision}");
         Ok(())
     });
-    reactor.every(Duration::from_secs(1), move |last_fault: &mut Option<String>, cx| {
-        // A bad file is no reason to stop: a reload that fails only takes access away.
-        let fault = cx[auth].reload().err().map(|error| error.to_string());
-        if fault != *last_fault {
-            eprintln!("{}", fault.as_deref().unwrap_or("the folder is in order again"));
-            *last_fault = fault;
-        }
-        Ok(())
-    });
-    reactor.run(&mut None)?;
+    reactor.run(&mut ())?;
     Ok(())
 }
 
 fn main() -> Result<()> {
-    zmqkit::interrupt::enable()?;
+    interrupt::enable()?;
     let [endpoint, certificate, folder] = &std::env::args().collect::<Vec<_>>()[1..] else {
         eprintln!("usage: secure_server ENDPOINT SERVER_SECRET_CERT CLIENT_CERT_FOLDER");
         std::process::exit(2)

@@ -66,7 +66,7 @@ fn decode(bytes: &[u8]) -> Zeroizing<String> {
             text.extend(chunk.invalid().first().map(|_| REPLACEMENT_CHARACTER));
         }),
     }
-    if !bytes.len().is_multiple_of(width) {
+    if bytes.len() % width != 0 {
         text.push(REPLACEMENT_CHARACTER);
     }
     text
@@ -74,7 +74,7 @@ fn decode(bytes: &[u8]) -> Zeroizing<String> {
 
 fn has_utf16_syntax(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> bool {
     let count = |order: &dyn Fn(u16) -> u16| {
-        let units = bytes.as_chunks().0.iter().map(|&pair| order(unit(pair)));
+        let units = bytes.chunks_exact(2).map(|pair| order(unit([pair[0], pair[1]])));
         units.filter(|unit| matches!(unit, 0x0a | 0x0d | 0x20..0x7f)).count()
     };
     // One stray NUL in UTF-8 must not pass for it.

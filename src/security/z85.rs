@@ -21,7 +21,7 @@ const DIGITS: &[u8; 85] =
 /// If their number is not a multiple of 4.
 #[doc(alias = "zmq_z85_encode")]
 pub fn encode(bytes: &[u8]) -> Result<String> {
-    if !bytes.len().is_multiple_of(4) {
+    if bytes.len() % 4 != 0 {
         let cause = format!("Z85 encodes a multiple of 4 bytes, not {}", bytes.len());
         return Err(Error::invalid(cause));
     }
@@ -36,7 +36,7 @@ pub fn encode(bytes: &[u8]) -> Result<String> {
 #[doc(alias = "zmq_z85_decode")]
 pub fn decode(text: &str) -> Result<Vec<u8>> {
     let characters = text.chars().count();
-    if !characters.is_multiple_of(5) {
+    if characters % 5 != 0 {
         let cause = format!("Z85 has a multiple of 5 characters, not {characters}");
         return Err(Error::invalid(cause));
     }
@@ -47,15 +47,15 @@ pub fn decode(text: &str) -> Result<Vec<u8>> {
 
 /// Encodes whole groups of four bytes.
 pub(super) fn digits(bytes: &[u8]) -> impl Iterator<Item = u8> {
-    bytes.as_chunks().0.iter().flat_map(|&group| {
-        let value = u32::from_be_bytes(group);
+    bytes.chunks_exact(4).flat_map(|group| {
+        let value = u32::from_be_bytes([group[0], group[1], group[2], group[3]]);
         [4, 3, 2, 1, 0].map(|place| DIGITS[(value / 85_u32.pow(place) % 85) as usize])
     })
 }
 
 /// Fills the caller's buffer, so that a secret leaves no copy behind.
 pub(super) fn decode_into(text: &[u8], bytes: &mut [u8]) -> Result<()> {
-    let groups = text.as_chunks::<5>().0.iter().zip(bytes.as_chunks_mut().0);
+    let groups = text.chunks_exact(5).zip(bytes.chunks_exact_mut(4));
     for (first, (group, decoded)) in (1_usize..).step_by(5).zip(groups) {
         let mut value = 0_u64;
         for (position, character) in (first..).zip(group) {
@@ -66,7 +66,7 @@ pub(super) fn decode_into(text: &[u8], bytes: &mut [u8]) -> Result<()> {
         let too_large = |_| {
             Error::invalid(format!("characters {first} to {} are too large for Z85", first + 4))
         };
-        *decoded = u32::try_from(value).map_err(too_large)?.to_be_bytes();
+        decoded.copy_from_slice(&u32::try_from(value).map_err(too_large)?.to_be_bytes());
     }
     Ok(())
 }

@@ -134,3 +134,28 @@ fn a_bad_line_does_not_keep_a_removed_password_alive() {
     fs::write(&file, "oops\n".repeat(25)).unwrap();
     assert_fails(auth.reload(), "line 10: expected `name=password`\nand 15 more");
 }
+
+#[test]
+fn files_are_read_again_only_when_they_have_changed() {
+    use std::time::{Duration, SystemTime};
+
+    let ((ctx, _watchdog), dir) = (crate::common::setup(), tempfile::tempdir().unwrap());
+    let path = dir.path().join("passwords");
+    let write = |text: &str, age: u64| {
+        std::fs::write(&path, text).unwrap();
+        let file = std::fs::File::options().write(true).open(&path).unwrap();
+        file.set_modified(SystemTime::UNIX_EPOCH + Duration::from_secs(1_000_000_000 - age))
+            .unwrap();
+    };
+    write("a=b", 2);
+    let auth = zmqkit::security::Authenticator::builder(&ctx).password_file(&path).spawn().unwrap();
+    auth.handle().reload_if_changed().unwrap();
+
+    // The same size and time, so only a reading would find the fault.
+    write("a b", 2);
+    auth.handle().reload_if_changed().unwrap();
+    write("a b", 1);
+    (0..2).for_each(|_| assert!(auth.handle().reload_if_changed().is_err()));
+    write("a=c", 0);
+    auth.handle().reload_if_changed().unwrap();
+}

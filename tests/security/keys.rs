@@ -37,7 +37,7 @@ fn only_forty_characters_of_z85_make_a_key() {
 
 #[test]
 fn z85_knows_its_limits() {
-    assert_eq!(z85::decode("").unwrap(), []);
+    assert_eq!(z85::decode("").unwrap(), b"");
     assert_eq!(z85::decode("%nSc0").unwrap(), [0xff; 4]);
     assert_fails(z85::decode("00000%nSc1"), "characters 6 to 10 are too large");
     assert_fails(z85::decode("0000"), "multiple of 5 characters, not 4");

@@ -3,14 +3,19 @@
 use std::collections::VecDeque;
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use super::Decision;
 use super::roster::{Roster, Sources};
+use super::stamps::Stamps;
 use crate::error::Result;
 use crate::socket::Pair;
 
 /// Well below what the actor's pipe holds, which carries one empty message for each.
 const MAX_UNREAD: usize = 500;
+
+/// A reload can fail for a passing reason, such as a lack of descriptors.
+const RETRY_AFTER: Duration = Duration::from_secs(10);
 
 /// Reloads an [`Authenticator`](super::Authenticator) and reads its counts, from any thread. It
 /// does not keep the authenticator running.
@@ -19,9 +24,21 @@ pub struct AuthenticatorHandle(Arc<Shared>);
 
 struct Shared {
     /// Locked for a whole reload, so that an older reading never replaces a newer one.
-    sources: Mutex<Sources>,
+    files: Mutex<Files>,
     roster: Mutex<Arc<Roster>>,
     journal: Mutex<Journal>,
+}
+
+struct Files {
+    sources: Sources,
+    /// The last reading by `reload_if_changed`, unless another has followed.
+    watched: Option<Reading>,
+}
+
+struct Reading {
+    stamps: Stamps,
+    outcome: Result<()>,
+    made: Instant,
 }
 
 #[derive(Default)]
@@ -46,8 +63,8 @@ impl AuthenticatorHandle {
     pub(super) fn load(sources: Sources) -> Result<Self> {
         let (roster, outcome) = sources.load();
         outcome?;
-        let (sources, roster) = (sources.into(), Arc::new(roster).into());
-        Ok(Self(Arc::new(Shared { sources, roster, journal: Mutex::default() })))
+        let (files, roster) = (Files { sources, watched: None }.into(), Arc::new(roster).into());
+        Ok(Self(Arc::new(Shared { files, roster, journal: Mutex::default() })))
     }
 
     /// See [`Authenticator::reload`](super::Authenticator::reload).
@@ -56,7 +73,34 @@ impl AuthenticatorHandle {
     ///
     /// The same.
     pub fn reload(&self) -> Result<()> {
-        let sources = lock(&self.0.sources);
+        let mut files = lock(&self.0.files);
+        files.watched = None;
+        self.read(&files.sources)
+    }
+
+    /// Like [`reload`](Self::reload), but cheap enough to call every second: it reads the files
+    /// only the first time, and when their sizes, times or permissions have changed.
+    ///
+    /// The next call sees a changed password file, and a certificate that is added, renamed or
+    /// deleted. For one that is rewritten in place it looks at 1,000 files a call, in turn.
+    ///
+    /// # Errors
+    ///
+    /// Those of the last reading, for as long as it stands. One that failed is repeated every 10 s.
+    pub fn reload_if_changed(&self) -> Result<()> {
+        let Files { sources, watched } = &mut *lock(&self.0.files);
+        watched.take_if(|last| {
+            last.stamps.may_have_changed()
+                || last.outcome.is_err() && last.made.elapsed() >= RETRY_AFTER
+        });
+        let reading = watched.get_or_insert_with(|| {
+            let stamps = Stamps::take(&sources.password_files, &sources.certificate_folders);
+            Reading { stamps, outcome: self.read(sources), made: Instant::now() }
+        });
+        reading.outcome.clone()
+    }
+
+    fn read(&self, sources: &Sources) -> Result<()> {
         let (mut roster, outcome) = sources.load();
         if outcome.is_err() {
             roster.narrow_to(&self.roster());

@@ -6,6 +6,7 @@ mod decision;
 mod handle;
 mod judge;
 mod roster;
+mod stamps;
 mod zap;
 
 use std::time::Duration;
