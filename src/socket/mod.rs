@@ -6,6 +6,7 @@ pub(crate) mod builder;
 pub(crate) mod core;
 mod endpoints;
 mod options;
+mod peers;
 mod poll;
 mod routing;
 mod send_error;
