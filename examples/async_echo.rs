@@ -4,8 +4,9 @@
 //! any peer <-> ROUTER    [peer][frames...]
 //! ```
 
-use tokio::signal::unix::{SignalKind, signal};
-use tokio::sync::mpsc;
+use std::time::Duration;
+
+use tokio::sync::{mpsc, oneshot};
 use zmqkit::{Context, ErrorKind, Msg, RecvHalf, Result, Router, SendHalf, kind};
 
 async fn read(mut input: RecvHalf<kind::Router>, queue: mpsc::Sender<Msg>) -> Result<()> {
@@ -29,8 +30,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
         eprintln!("usage: async_echo ENDPOINT");
         std::process::exit(2)
     };
-    let (mut ctrl_c, mut term) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    zmqkit::interrupt::enable()?;
 
     // With `mandatory` no echo is dropped, but a peer that stops reading holds up the rest.
     let socket = Router::builder(&Context::new()?).mandatory(true).bind(endpoint)?;
@@ -38,11 +38,14 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let (output, input) = socket.into_async()?.split();
     let (sender, receiver) = mpsc::channel(1000);
 
+    // A sleep without end, which only Ctrl-C cuts short. A plain thread, so that nothing waits for it.
+    let (interrupted, ctrl_c) = oneshot::channel();
+    std::thread::spawn(|| interrupted.send(zmqkit::interrupt::sleep(Duration::MAX)));
+
     tokio::select! {
         ended = tokio::spawn(read(input, sender)) => ended??,
         ended = tokio::spawn(write(output, receiver)) => ended??,
-        _ = ctrl_c.recv() => {}
-        _ = term.recv() => {}
+        _ = ctrl_c => {}
     }
     Ok(())
 }

@@ -2,8 +2,9 @@
 //! they are all busy. Clients and workers are those of `balancer`.
 //!
 //! ```sh
-//! cluster east ipc://e-front ipc://e-back ipc://e-cloud ipc://e-state west=ipc://w-cloud,ipc://w-state
-//! cluster west ipc://w-front ipc://w-back ipc://w-cloud ipc://w-state east=ipc://e-cloud,ipc://e-state
+//! at=tcp://127.0.0.1
+//! cluster east $at:7000 $at:7001 $at:7002 $at:7003 west=$at:7012,$at:7013
+//! cluster west $at:7010 $at:7011 $at:7012 $at:7013 east=$at:7002,$at:7003
 //! ```
 
 use zmqkit::patterns::Peering;

@@ -34,11 +34,14 @@ fn broker(frontend: Router, backend: Router) -> Result<()> {
                 other => eprintln!("ignoring {other:?}"),
             }
         }
-        if events.is_readable(clients)
-            && let [client, _, request] = &poller[clients].recv()?[..]
-            && let Some(worker) = idle.pop_front()
-        {
-            poller[workers].send((worker, "", client, "", request))?;
+        if events.is_readable(clients) && !idle.is_empty() {
+            match &poller[clients].recv()?[..] {
+                [client, _, request] => {
+                    poller[workers].send((&idle[0], "", client, "", request))?;
+                    idle.pop_front();
+                }
+                other => eprintln!("ignoring {other:?}"),
+            }
         }
     }
 }

@@ -32,9 +32,8 @@ fn broker(frontend: Router, backend: Router) -> Result<()> {
                 poller[clients].send(msg)?;
             }
         }
-        if events.is_readable(clients)
-            && let Some(worker) = idle.pop_front()
-        {
+        if events.is_readable(clients) {
+            let Some(worker) = idle.pop_front() else { continue };
             let mut msg = poller[clients].recv()?;
             msg.wrap(worker);
             poller[workers].send(msg)?;

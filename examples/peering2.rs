@@ -1,5 +1,8 @@
 //! Peering, step 2: the flow of requests. Each broker runs its own clients and workers, and sends
-//! every fifth request to a peer. Run `peering2 A B` and `peering2 B A` in one folder.
+//! every fifth request to a peer.
+//!
+//! Run `peering2 127.0.0.1:7000 127.0.0.1:7010`, and the same with the two swapped. Where there
+//! is ipc, plain names do too: `peering2 A B` and `peering2 B A`, in one folder.
 //!
 //! ```text
 //! A's cloud backend -> B's cloud frontend    [B][client][][request], read as [A][client][][request]
@@ -7,10 +10,15 @@
 //! ```
 
 use std::collections::VecDeque;
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use zmqkit::patterns::{Client, Worker};
 use zmqkit::{Actor, Context, Frame, HandlerResult, Key, Msg, Reactor, Result, Router, interrupt};
+
+/// Some brokers put a delimiter after their name. A worker would take it for the end of the
+/// envelope, so this stands in for it on the way there and back.
+const DELIMITER: &str = "\0delimiter";
 
 struct Broker {
     peers: Vec<String>,
@@ -25,11 +33,19 @@ struct Broker {
 impl Broker {
     fn on_client(&mut self, cx: &mut Reactor<Self>, mut msg: Msg) -> HandlerResult {
         self.requests += 1;
-        if self.requests.is_multiple_of(5) && !self.peers.is_empty() {
+        if self.requests % 5 == 0 && !self.peers.is_empty() {
             msg.push(&self.peers[self.requests / 5 % self.peers.len()]);
             let Err(unreachable) = cx[self.cloud_back].try_send(msg) else { return Ok(()) };
             msg = unreachable.into_msg();
             msg.pop();
+        }
+        self.assign(cx, msg)
+    }
+
+    /// A peer's request goes to a worker here, and never on to another peer.
+    fn on_peer_request(&mut self, cx: &mut Reactor<Self>, mut msg: Msg) -> HandlerResult {
+        if msg.len() >= 5 && msg[1].is_empty() {
+            msg[1] = DELIMITER.into();
         }
         self.assign(cx, msg)
     }
@@ -55,12 +71,26 @@ impl Broker {
         self.route_reply(cx, msg)
     }
 
-    fn route_reply(&self, cx: &mut Reactor<Self>, msg: Msg) -> HandlerResult {
+    fn route_reply(&self, cx: &mut Reactor<Self>, mut msg: Msg) -> HandlerResult {
         // A lone frame is a worker's greeting.
-        let [address, _, ..] = &msg[..] else { return Ok(()) };
-        let is_for_peer = self.peers.iter().any(|peer| peer == address);
+        let [address, second, ..] = &mut msg[..] else { return Ok(()) };
+        if *second == DELIMITER {
+            *second = Frame::new();
+        }
+        let is_for_peer = self.peers.iter().any(|peer| *peer == *address);
         Ok(cx[if is_for_peer { self.cloud_front } else { self.local_front }].send(msg)?)
     }
+}
+
+/// A broker that is named by an address has the ports from there on; any other has ipc files.
+fn endpoint(broker: &str, flow: &str) -> String {
+    let Ok(mut address) = broker.parse::<SocketAddr>() else {
+        return format!("ipc://{broker}-{flow}.ipc");
+    };
+    let earlier =
+        ["state", "cloud", "localfe", "localbe"].into_iter().take_while(|&other| other != flow);
+    address.set_port(address.port().saturating_add(earlier.count() as u16));
+    format!("tcp://{address}")
 }
 
 fn client(ctx: &Context, endpoint: &str) -> Result<Actor> {
@@ -81,12 +111,11 @@ fn main() -> Result<()> {
     };
     interrupt::enable()?;
     let ctx = Context::new()?;
-    let [front, back, cloud] =
-        ["localfe", "localbe", "cloud"].map(|end| format!("ipc://{me}-{end}.ipc"));
+    let [front, back, cloud] = ["localfe", "localbe", "cloud"].map(|end| endpoint(me, end));
     let named = Router::builder(&ctx).identity(me).linger(Duration::ZERO);
     let mut cloud_back = named.clone().mandatory(true).build()?;
     for peer in peers {
-        cloud_back.connect(format!("ipc://{peer}-cloud.ipc"))?;
+        cloud_back.connect(endpoint(peer, "cloud"))?;
     }
 
     let mut reactor = Reactor::new()?;
@@ -101,8 +130,7 @@ fn main() -> Result<()> {
     };
     println!("frontend: {front}\nbackend: {back}\ncloud: {cloud}");
     reactor.on_message(broker.local_front, Broker::on_client);
-    // A peer's request goes to a worker here, and never on to another peer.
-    reactor.on_message(broker.cloud_front, Broker::assign);
+    reactor.on_message(broker.cloud_front, Broker::on_peer_request);
     reactor.on_message(broker.local_back, Broker::on_worker);
     reactor.on_message(broker.cloud_back, Broker::on_peer_reply);
     reactor.pause(broker.local_front);

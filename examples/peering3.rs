@@ -1,8 +1,11 @@
 //! Peering, step 3: both flows together, which is the library's `Peering`. Each broker runs clients
 //! that send bursts of tasks and workers that are slow, so the busy borrow from the quiet.
-//! Run `peering3 A B` and `peering3 B A` in one folder.
+//!
+//! Run `peering3 127.0.0.1:7000 127.0.0.1:7010`, and the same with the two swapped. Where there
+//! is ipc, plain names do too: `peering3 A B` and `peering3 B A`, in one folder.
 
 use std::hash::{BuildHasher, RandomState};
+use std::net::SocketAddr;
 use std::thread;
 use std::time::Duration;
 
@@ -13,8 +16,16 @@ fn random_below(limit: u64) -> u64 {
     RandomState::new().hash_one(()) % limit
 }
 
+/// A broker that is named by an address has the ports from there on; any other has ipc files.
 fn endpoint(broker: &str, flow: &str) -> String {
-    format!("ipc://{broker}-{flow}.ipc")
+    let Ok(mut address) = broker.parse::<SocketAddr>() else {
+        return format!("ipc://{broker}-{flow}.ipc");
+    };
+    let earlier = ["state", "cloud", "localfe", "localbe", "monitor"]
+        .into_iter()
+        .take_while(|&other| other != flow);
+    address.set_port(address.port().saturating_add(earlier.count() as u16));
+    format!("tcp://{address}")
 }
 
 fn client(ctx: &Context, me: &str) -> Result<Actor> {
