@@ -3,6 +3,7 @@
 //! ```text
 //! client REQ -> FRONTEND    [request]
 //! worker REQ -> BACKEND     [READY], then [client][][reply] to each [client][][request]
+//! worker DEALER -> BACKEND  the same after [01], with the heartbeat [02] each second, both ways
 //! ```
 
 use zmqkit::patterns::Balancer;

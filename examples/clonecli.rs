@@ -34,6 +34,10 @@ fn main() -> Result<()> {
         }
         Ok(())
     });
+    let replica = replica.on_server_lost(|| {
+        println!("server lost");
+        Ok(())
+    });
     replica.add_to(&mut reactor)?;
 
     let mut writer = CloneWriter::connect(&ctx, collect)?;

@@ -4,8 +4,11 @@
 //! |---|---|---|
 //! | share requests among workers | [`Balancer`], [`Worker`] | [`Client::connect`] |
 //! | lend workers between brokers | [`Peering`], [`Worker`] | [`Client::connect`] |
+//! | offer services by name | [`Majordomo`], [`Worker::service`] | [`Client::request_service`] |
 //! | fail over to a second server | [`BinaryStar`] | [`Client::failover`] |
 //! | replicate a key-value map | [`CloneServer`] | [`Replica`], [`CloneWriter`] |
+//!
+//! With the `tokio` feature there are also an `AsyncClient` and an `AsyncWorker`.
 //!
 //! Every service is used like a [`Proxy`](crate::Proxy): make it, chain its settings, take a
 //! [`ServiceHandle`], then `run`, `spawn` or `add_to` a reactor. Each endpoint is a [`SocketSpec`], so it
@@ -31,21 +34,24 @@ mod balancer;
 mod binary_star;
 mod client;
 mod clone;
+mod dialect;
+mod majordomo;
 mod peering;
 mod request;
-mod settings;
-pub(crate) mod spec;
 mod worker;
 
 pub use balancer::{Balancer, BalancerStats};
 pub use binary_star::{BinaryStar, BinaryStarStats, Conflict, Role, StarState, StateFormat};
+#[cfg(feature = "tokio")]
+pub use client::AsyncClient;
 pub use client::{Client, ClientStats};
 pub use clone::{
     Change, CloneServer, CloneServerStats, CloneWriter, Replica, ReplicaStats, ReplicaView,
 };
+pub use majordomo::Majordomo;
 pub use peering::{Peering, PeeringStats};
-
-pub use spec::SocketSpec;
+#[cfg(feature = "tokio")]
+pub use worker::AsyncWorker;
 pub use worker::{Worker, WorkerStats};
 
-pub use crate::service::ServiceHandle;
+pub use crate::service::{ServiceHandle, SocketSpec};

@@ -1,9 +1,11 @@
 //! The shape of a request, and the caller's code that answers one.
 
 use std::fmt;
+use std::panic::{self, AssertUnwindSafe};
 
+use crate::actor::panic_text;
 use crate::service::Counter;
-use crate::{BoxError, Error, Frame, Msg, Result};
+use crate::{BoxError, Envelope, Error, ErrorKind, Frame, Msg, Result};
 
 /// Whether the frames are one or more addresses, a delimiter, and a body.
 #[inline]
@@ -22,24 +24,38 @@ impl Responder {
     }
 
     /// Shows the caller the body alone, and puts the envelope back in front of its reply.
-    ///
-    /// An error is counted in `failed`, and gives no reply. If it ended the service, a client's
-    /// retries of one bad request would end all the others too.
     pub(super) fn answer(&mut self, mut request: Msg, failed: &Counter) -> Result<Option<Msg>> {
         let envelope = request.take_envelope();
-        let mut body = match (self.0)(request).map_err(Error::from) {
-            Ok(body) => body,
-            Err(error) if error.is_shutdown() => return Err(error),
-            Err(error) => {
-                failed.reject(format_args!("a request whose handler failed: {error}"));
-                return Ok(None);
-            }
-        };
+        let body = guarded(|| (self.0)(request)).and_then(|body| Ok(body?));
+        conclude(envelope, body, failed)
+    }
+}
+
+/// Runs the caller's code, and makes an error of its panic.
+pub(super) fn guarded<T>(call: impl FnOnce() -> T) -> Result<T> {
+    panic::catch_unwind(AssertUnwindSafe(call)).map_err(|panic| {
+        Error::new(ErrorKind::Panicked, format!("it panicked: {}", panic_text(&*panic)))
+    })
+}
+
+/// Makes a reply of a handler's result.
+///
+/// A failure is counted in `failed`, and gives no reply. If it ended the service, a client's
+/// retries of one bad request would end all the others too.
+pub(super) fn conclude(
+    envelope: Envelope,
+    body: Result<Msg>,
+    failed: &Counter,
+) -> Result<Option<Msg>> {
+    match body {
         // A REQ client would ignore a bare envelope, and go on waiting.
-        if body.is_empty() {
-            body.append("");
+        Ok(body) if body.is_empty() => Ok(Some(envelope.reply(""))),
+        Ok(body) => Ok(Some(envelope.reply(body))),
+        Err(error) if error.is_shutdown() => Err(error),
+        Err(error) => {
+            failed.reject(format_args!("a request whose handler failed: {error}"));
+            Ok(None)
         }
-        Ok(Some(envelope.reply(body)))
     }
 }
 

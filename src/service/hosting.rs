@@ -1,48 +1,71 @@
 //! A service inside a reactor whose state belongs to someone else.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
+use std::cell::{Cell, RefCell};
+use std::collections::{HashMap, HashSet};
 use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use crate::crossbeam_channel::Receiver;
+use super::{Control, Measure, Order};
 use crate::zloop::{MessageSource, Source};
 use crate::{Channel, HandlerResult, Key, Reactor, Result, Timer, Token};
 
 pub(crate) trait Service {
+    /// What the log calls it.
+    const NAME: &'static str;
+
+    type Stats: Measure;
+
     /// The state that its handlers are lent.
     type Running: 'static;
 
+    fn control(&self) -> &Control<Self::Stats>;
+
     /// Adds the service's sockets, handlers and timers.
     fn start<S: 'static>(self, cx: &mut Cx<Self::Running, S>) -> Result<Self::Running>;
+
+    /// A handle has changed an order other than [`Order::Stop`].
+    fn on_order<S: 'static>(_: &mut Self::Running, _: &mut Cx<Self::Running, S>) -> HandlerResult {
+        Ok(())
+    }
+
+    /// Last words, before the sockets close.
+    fn on_stop<S: 'static>(_: &mut Self::Running, _: &mut Cx<Self::Running, S>) {}
 }
 
-/// Starts `service`, and closes it again when `stops` has a message or a handler fails.
-pub(crate) fn install<V: Service, S: 'static>(
+/// Starts `service`. It closes when it is ordered to stop, when a handler fails, or when the
+/// returned function is called.
+pub(super) fn install<V: Service, S: 'static>(
     service: V,
-    stops: Receiver<()>,
     reactor: &mut Reactor<S>,
     after_stop: fn(&mut Reactor<S>),
-) -> Result<()> {
-    let hosted = &Rc::new(Hosted {
+) -> Result<impl Fn(&mut Reactor<S>) + use<V, S>> {
+    let hosted = Rc::new(Hosted {
         state: RefCell::new(None),
         sources: RefCell::default(),
         timers: RefCell::default(),
     });
-    let mut cx = Cx { reactor, hosted };
-    let stops = cx.add(Channel::new(stops)?)?;
+    let orders = service.control().remote.orders.clone();
+    let mut cx = Cx { reactor, hosted: &hosted };
+    let nudges = cx.add(Channel::new(service.control().nudges.clone())?)?;
     let state = service.start(&mut cx).inspect_err(|_| hosted.close(reactor))?;
     hosted.state.replace(Some(state));
 
-    let hosted = hosted.clone();
-    reactor.on_message(stops, move |_, reactor, ()| {
-        hosted.close(reactor);
+    let (on_order, on_stop): (Handler<V::Running, S>, LastWords<V::Running, S>) =
+        (V::on_order, V::on_stop);
+    let ordered = hosted.clone();
+    reactor.on_message(nudges, move |_, reactor, ()| {
+        if !orders.has(Order::Stop) {
+            return ordered.call(reactor, on_order);
+        }
+        ordered.stop(reactor, on_stop);
         after_stop(reactor);
         Ok(())
     });
-    Ok(())
+    Ok(move |reactor: &mut Reactor<S>| hosted.stop(reactor, on_stop))
 }
+
+type LastWords<T, S> = fn(&mut T, &mut Cx<T, S>);
 
 type Removal<S> = Box<dyn FnOnce(&mut Reactor<S>)>;
 
@@ -51,7 +74,7 @@ struct Hosted<T, S> {
     /// `None` once closed.
     state: RefCell<Option<T>>,
     sources: RefCell<HashMap<Token, Removal<S>>>,
-    timers: RefCell<Vec<Timer>>,
+    timers: RefCell<HashSet<Timer>>,
 }
 
 impl<T, S> Hosted<T, S> {
@@ -66,6 +89,13 @@ impl<T, S> Hosted<T, S> {
             None => Ok(()),
         };
         result.inspect_err(|_| self.close(reactor))
+    }
+
+    fn stop(self: &Rc<Self>, reactor: &mut Reactor<S>, last_words: LastWords<T, S>) {
+        if let Some(state) = &mut *self.state.borrow_mut() {
+            last_words(state, &mut Cx { reactor, hosted: self });
+        }
+        self.close(reactor);
     }
 
     fn close(&self, reactor: &mut Reactor<S>) {
@@ -102,6 +132,11 @@ impl<T: 'static, S: 'static> Cx<'_, T, S> {
         Ok(key)
     }
 
+    /// Calls `handler` for as long as the source has input.
+    pub(crate) fn on_readable<R: Source>(&mut self, key: Key<R>, handler: Handler<T, S>) {
+        self.reactor.on_readable(key, self.hosting(handler));
+    }
+
     pub(crate) fn close<R: Source>(&mut self, key: Key<R>) {
         self.hosted.sources.borrow_mut().remove(&key.token());
         self.reactor.remove(key);
@@ -113,16 +148,24 @@ impl<T: 'static, S: 'static> Cx<'_, T, S> {
 
     pub(crate) fn every(&mut self, period: Duration, handler: Handler<T, S>) {
         let timer = self.reactor.every(period, self.hosting(handler));
-        self.hosted.timers.borrow_mut().push(timer);
+        self.hosted.timers.borrow_mut().insert(timer);
     }
 
-    /// For short delays: after a close the timer still runs out, and does nothing.
     pub(crate) fn after(
         &mut self,
         delay: Duration,
         handler: impl Fn(&mut T, &mut Cx<T, S>) -> HandlerResult + 'static,
     ) {
-        self.reactor.after(delay, self.hosting(handler));
+        let timer = self.reactor.after(
+            delay,
+            self.hosting(move |state, cx| {
+                if let Some(timer) = cx.reactor.current_timer() {
+                    cx.hosted.timers.borrow_mut().remove(&timer);
+                }
+                handler(state, cx)
+            }),
+        );
+        self.hosted.timers.borrow_mut().insert(timer);
     }
 
     pub(crate) fn get_mut<R: Source>(&mut self, key: Key<R>) -> Option<&mut R> {
@@ -139,6 +182,7 @@ impl<T: 'static, S: 'static> Cx<'_, T, S> {
         self.reactor.resume(key);
     }
 
+    #[inline]
     pub(crate) fn now(&self) -> Instant {
         self.reactor.now()
     }
@@ -153,6 +197,29 @@ impl<T: 'static, S: 'static> Cx<'_, T, S> {
 }
 
 type Handler<T, S> = fn(&mut T, &mut Cx<T, S>) -> HandlerResult;
+
+/// A timer that runs only while there is something to attend to, so that an idle service sleeps.
+#[derive(Default)]
+pub(crate) struct Alarm(Rc<Cell<bool>>);
+
+impl Alarm {
+    /// Calls `handler` after `delay`, unless the alarm is already set.
+    #[inline]
+    pub(crate) fn set<T: 'static, S: 'static>(
+        &self,
+        cx: &mut Cx<T, S>,
+        delay: Duration,
+        handler: Handler<T, S>,
+    ) {
+        if !self.0.replace(true) {
+            let is_set = self.0.clone();
+            cx.after(delay, move |state, cx| {
+                is_set.set(false);
+                handler(state, cx)
+            });
+        }
+    }
+}
 
 impl<T, S, R: Source> Index<Key<R>> for Cx<'_, T, S> {
     type Output = R;

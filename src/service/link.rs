@@ -1,24 +1,57 @@
 //! A connection that a service cannot do without.
 //!
-//! libzmq never reconnects after a refused handshake or a frame over the limit. A link notices
-//! that it has given up, and connects again.
+//! libzmq does not reconnect after its credentials are refused, and the system's gives up after
+//! other failures too. A link notices that, and connects again.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::rc::Rc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use super::Cx;
-use crate::kind::Receives;
-use crate::patterns::spec::Plan;
-use crate::{HandlerResult, Key, Monitor, Msg, Result, Socket, SocketEventKind};
+use super::{Cx, Plan};
+use crate::kind::{Kind, Receives};
+use crate::{
+    Endpoints, HandlerResult, Key, Monitor, Msg, Result, Socket, SocketEvent, SocketEventKind,
+};
 
 const REDIAL_DELAY: Duration = Duration::from_secs(1);
 
+/// Where a connection stands, going by its events.
+#[derive(Debug, Default)]
+pub(crate) struct Dial {
+    /// The handshake has succeeded, and the connection has not ended since.
+    pub(crate) is_up: bool,
+    /// When to [`redial`], because libzmq has given up.
+    pub(crate) due: Option<Instant>,
+}
+
+impl Dial {
+    pub(crate) fn hear(&mut self, event: &SocketEvent, now: Instant) {
+        match event.kind {
+            SocketEventKind::HandshakeSucceeded => (self.is_up, self.due) = (true, None),
+            SocketEventKind::Disconnected => {
+                (self.is_up, self.due) = (false, Some(now + REDIAL_DELAY));
+            }
+            SocketEventKind::HandshakeFailed(why) => {
+                log::warn!("cannot connect to {}: {why}", event.endpoint);
+            }
+            // If libzmq means to try again, it says so at once.
+            _ => self.due = None,
+        }
+    }
+}
+
+pub(crate) fn redial<K: Kind>(socket: &mut Endpoints<K>, endpoint: &str) -> Result<()> {
+    // Some kinds ignore a connect to an endpoint that they still list. Others have forgotten it.
+    let _ = socket.disconnect(endpoint);
+    socket.connect(endpoint)
+}
+
 #[derive(Debug)]
 pub(crate) struct Link<K> {
-    socket: Socket<K>,
+    pub(crate) socket: Socket<K>,
     /// inproc has no events, and needs no redialling.
-    monitor: Option<Monitor>,
+    pub(crate) monitor: Option<Monitor>,
+    pub(crate) endpoint: String,
 }
 
 pub(crate) struct LinkKeys<K> {
@@ -26,14 +59,23 @@ pub(crate) struct LinkKeys<K> {
     pub(crate) monitor: Option<Key<Monitor>>,
 }
 
-impl<K: Receives> Link<K> {
+impl<K: Kind> LinkKeys<K> {
+    pub(crate) fn close<T: 'static, S: 'static>(self, cx: &mut Cx<T, S>) {
+        cx.close(self.socket);
+        self.monitor.into_iter().for_each(|monitor| cx.close(monitor));
+    }
+}
+
+impl<K: Kind> Link<K> {
     pub(crate) fn connect(plan: &Plan<K>) -> Result<Self> {
         let mut socket = plan.build()?;
         let monitor = (!plan.is_inproc()).then(|| socket.monitor()).transpose()?;
         socket.connect(&plan.endpoint)?;
-        Ok(Self { socket, monitor })
+        Ok(Self { socket, monitor, endpoint: plan.endpoint.clone() })
     }
+}
 
+impl<K: Receives> Link<K> {
     pub(crate) fn listen<T: 'static, S: 'static>(
         self,
         cx: &mut Cx<T, S>,
@@ -51,29 +93,21 @@ impl<K: Receives> Link<K> {
     ) -> Result<LinkKeys<K>> {
         let socket = cx.listen(self.socket, on_message)?;
         let Some(monitor) = self.monitor else { return Ok(LinkKeys { socket, monitor: None }) };
-        let given_up = Rc::new(Cell::new(false));
+        let shared = Rc::new((RefCell::new(Dial::default()), self.endpoint));
         let monitor = cx.listen(monitor, move |state, cx, event| {
-            // If libzmq means to try again, another event follows at once.
-            given_up.set(matches!(event.kind, SocketEventKind::Disconnected));
-            if given_up.get() {
-                let given_up = given_up.clone();
-                cx.after(REDIAL_DELAY, move |_, cx| match cx.get_mut(socket) {
-                    Some(socket) if given_up.take() => Ok(redial(socket)?),
-                    _ => Ok(()),
+            shared.0.borrow_mut().hear(&event, cx.now());
+            if event.kind == SocketEventKind::Disconnected {
+                let shared = shared.clone();
+                cx.after(REDIAL_DELAY, move |_, cx| {
+                    let ((dial, endpoint), now) = (&*shared, cx.now());
+                    match (dial.borrow_mut().due.take_if(|due| *due <= now), cx.get_mut(socket)) {
+                        (Some(_), Some(socket)) => Ok(redial(socket, endpoint)?),
+                        _ => Ok(()),
+                    }
                 });
-            }
-            if let SocketEventKind::HandshakeFailed(why) = event.kind {
-                log::warn!("cannot connect to {}: {why}", event.endpoint);
             }
             on_event(state, cx, event.kind)
         })?;
         Ok(LinkKeys { socket, monitor: Some(monitor) })
     }
-}
-
-fn redial<K: Receives>(socket: &mut Socket<K>) -> Result<()> {
-    let endpoint = socket.endpoint().to_owned();
-    // Some kinds ignore a connect to an endpoint that they still list. Others have forgotten it.
-    let _ = socket.disconnect(&endpoint);
-    socket.connect(endpoint)
 }

@@ -13,7 +13,7 @@ pub(crate) fn offer<K: Sends>(socket: &mut Socket<K>, msg: Msg) -> Result<Option
     }
 }
 
-/// Sends without waiting, and counts the message in `dropped` if its peer is full or gone.
+/// Sends without waiting, and counts the reply in `dropped` if its peer is full or gone.
 /// Returns whether it was sent.
 #[inline]
 pub(crate) fn send_or_drop<K: Sends>(
@@ -22,7 +22,6 @@ pub(crate) fn send_or_drop<K: Sends>(
     dropped: &Counter,
 ) -> Result<bool> {
     let Some(refusal) = offer(socket, msg)? else { return Ok(true) };
-    log::debug!("dropped a message: {refusal}");
-    dropped.increment();
+    dropped.lose(format_args!("a reply: {refusal}"));
     Ok(false)
 }

@@ -10,26 +10,55 @@ pub(crate) trait Measure: 'static {
     fn read(meter: &Self::Meter) -> Self;
 }
 
-/// Written by the service's thread alone, so it needs no locked instruction.
+/// Written by the service's thread alone, so it needs no locked instruction. The exceptions say so.
 #[derive(Debug, Default)]
 pub(crate) struct Counter(AtomicU64);
 
 impl Counter {
+    #[inline]
+    pub(crate) fn get(&self) -> u64 {
+        self.0.load(Ordering::Acquire)
+    }
+
     #[inline]
     pub(crate) fn set(&self, value: u64) {
         self.0.store(value, Ordering::Release);
     }
 
     #[inline]
-    pub(crate) fn increment(&self) {
-        self.set(u64::read(self).wrapping_add(1));
+    pub(crate) fn add(&self, amount: usize) {
+        self.set(self.get().wrapping_add(amount as u64));
     }
 
-    /// Counts and logs a piece of malformed input.
+    #[inline]
+    pub(crate) fn subtract(&self, amount: usize) {
+        self.set(self.get().wrapping_sub(amount as u64));
+    }
+
+    #[inline]
+    pub(crate) fn increment(&self) {
+        self.add(1);
+    }
+
+    /// For any thread. Returns the new count.
+    pub(crate) fn increment_shared(&self) -> u64 {
+        self.0.fetch_add(1, Ordering::AcqRel).wrapping_add(1)
+    }
+
+    /// Counts and logs a piece of bad input. For any thread.
     #[cold]
     pub(crate) fn reject(&self, what: impl fmt::Display) {
         log::warn!("dropped {what}");
-        self.increment();
+        self.increment_shared();
+    }
+
+    /// Counts and logs a loss of the kind that comes in floods: only the 1st, 2nd, 4th, 8th and so
+    /// on are warnings. For any thread.
+    #[cold]
+    pub(crate) fn lose(&self, what: impl fmt::Display) {
+        let count = self.increment_shared();
+        let level = if count.is_power_of_two() { log::Level::Warn } else { log::Level::Debug };
+        log::log!(level, "dropped {what} ({count} so far)");
     }
 }
 
@@ -38,7 +67,7 @@ impl Measure for u64 {
 
     #[inline]
     fn read(counter: &Counter) -> Self {
-        counter.0.load(Ordering::Acquire)
+        counter.get()
     }
 }
 

@@ -5,8 +5,8 @@ use std::thread;
 use zmqkit::patterns::{Balancer, BalancerStats, Client, ServiceHandle, Worker};
 use zmqkit::{Actor, Context, Dealer, Exit, Msg, Router};
 
-use crate::common::{ANY_PORT, PATIENCE, ipc, setup};
-use crate::support::{await_stats, next, req, serve};
+use crate::common::{ANY_PORT, PATIENCE, setup};
+use crate::support::{await_stats, next, req, reserve, serve};
 
 struct Running {
     front: String,
@@ -132,11 +132,11 @@ fn many_clients_each_get_their_own_replies() {
 
 #[test]
 fn a_worker_finds_a_restarted_balancer() {
-    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
-    let back = ipc(&dir, "back");
-    let _worker = Worker::connect(&ctx, &back, |_| Ok("OK")).unwrap().spawn().unwrap();
+    let ((ctx, _watchdog), port) = (setup(), reserve());
+    let back = &port.endpoint;
+    let _worker = Worker::connect(&ctx, back, |_| Ok("OK")).unwrap().spawn().unwrap();
     for _ in 0..3 {
-        let broker = run(Balancer::bind(&Context::new().unwrap(), ANY_PORT, &back));
+        let broker = run(Balancer::bind(&Context::new().unwrap(), ANY_PORT, back));
         assert_eq!(next(&mut req(&ctx, "client", &broker.front, "work")), "OK");
     }
 }

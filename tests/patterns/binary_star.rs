@@ -77,7 +77,7 @@ fn every_state_meets_every_peer_state_in_both_formats() {
     let rules = [
         (Primary, [Ok(Primary), Ok(Active), Ok(Passive), Ok(Primary)]),
         (Backup, [Ok(Backup), Ok(Backup), Ok(Passive), Ok(Backup)]),
-        (Active, [Ok(Active), Ok(Active), Err(Conflict::BothActive), Ok(Active)]),
+        (Active, [Ok(Active), Ok(Active), Ok(Active), Ok(Active)]),
         (Passive, [Ok(Active), Ok(Active), Ok(Passive), Err(Conflict::BothPassive)]),
     ];
     for frames in [["1", "2", "3", "4"], ["PRIMARY", "BACKUP", "ACTIVE", "PASSIVE"]] {
@@ -152,6 +152,59 @@ fn a_server_that_stalled_reads_its_peers_heartbeats_before_a_vote() {
         assert_eq!(reactor.step(&mut (), None).unwrap(), None);
     }
     assert_eq!(handle.stats().state, Passive);
+}
+
+#[test]
+fn of_two_active_servers_the_backup_steps_down_but_only_if_the_other_stays() {
+    let _watchdog = setup();
+    let mut backup = Running::start(Role::Backup, 25 * BEAT);
+    assert_eq!([backup.hear("3"), backup.hear("1")], [Passive, Active]);
+    // All that a peer which follows the guide says, before it exits.
+    assert_eq!(backup.hear("3"), Active);
+    assert!(backup.ask());
+    assert_eq!(backup.handle.stats().conflicts, 1);
+
+    while backup.hear("3") == Active {}
+    assert_eq!(Vec::from_iter(backup.callbacks.try_iter()), [Passive, Active, Passive]);
+    assert_eq!(backup.hear("4"), Passive, "the primary is the one to come back");
+}
+
+#[test]
+fn a_server_that_was_replaced_while_frozen_neither_serves_nor_claims_to() {
+    let (ctx, _watchdog) = setup();
+    let mut states = Sub::builder(&ctx).subscribe("").connect(STATE).unwrap();
+    let (server, mut peer, mut client) = bind(&ctx, Role::Primary);
+    let (handle, mut reactor) = (server.handle(), Reactor::new().unwrap());
+    server.heartbeat(5 * BEAT).add_to(&mut reactor).unwrap();
+    peer.send("2").unwrap();
+    while handle.stats().state != Active {
+        reactor.step(&mut (), None).unwrap();
+    }
+    while states.try_recv().unwrap().is_some() {}
+
+    client.send(["", "stale"]).unwrap();
+    ["4", "4", "3"].into_iter().for_each(|state| peer.send(state).unwrap());
+    assert!(client.recv_timeout(11 * BEAT).is_err());
+    while handle.stats().refused + handle.stats().requests == 0 {
+        peer.send("3").unwrap();
+        reactor.step(&mut (), Some(BEAT)).unwrap();
+    }
+    assert_eq!((handle.stats().requests, next(&mut states)), (0, "4".into()));
+}
+
+#[test]
+fn a_backup_is_promoted_only_while_its_peer_is_silent() {
+    let _watchdog = setup();
+    let mut alone = Running::start(Role::Backup, BEAT);
+    alone.handle.promote();
+    assert_eq!(alone.callbacks.recv(), Ok(Active));
+    assert!(alone.ask());
+
+    let mut paired = Running::start(Role::Backup, 10 * BEAT);
+    paired.handle.promote();
+    assert_eq!(paired.hear("3"), Passive);
+    assert_eq!(paired.callbacks.recv(), Ok(Passive));
+    assert!(paired.callbacks.recv_timeout(35 * BEAT).is_err(), "the order stood");
 }
 
 #[test]

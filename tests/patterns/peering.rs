@@ -5,8 +5,8 @@ use std::time::Duration;
 use zmqkit::patterns::{Peering, PeeringStats, ServiceHandle, Worker};
 use zmqkit::{Actor, Context, Dealer, ErrorKind, Exit, Msg, Router, Sub, XPub};
 
-use crate::common::{ANY_PORT, ipc, setup};
-use crate::support::{BEAT, NEVER, await_stats, next, req, serve};
+use crate::common::{ANY_PORT, setup};
+use crate::support::{BEAT, NEVER, await_stats, next, req, reserve, serve};
 
 const FRONT: &str = "inproc://front";
 const BACK: &str = "inproc://back";
@@ -73,7 +73,7 @@ fn local_workers_come_first_and_each_peer_gets_no_more_than_it_announced() {
     assert_eq!(rest, ["3", "4"]);
 
     // The last two wait, for whoever has room first.
-    await_stats(&handle, |stats| stats.peer_replies == 3 && stats.balancer.requests == 5);
+    await_stats(&handle, |stats| stats.peer_replies == 3 && stats.balancer.waiting_requests == 2);
     c.announce(1);
     assert_eq!(c.echo().text(), "5");
     worker.send(["client", "", "1"]).unwrap();
@@ -153,10 +153,10 @@ fn capacity_is_repeated_for_late_joiners_and_a_silent_peer_is_forgotten() {
 
 #[test]
 fn a_peer_that_announces_room_but_cannot_be_reached_costs_no_request() {
-    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    let ((ctx, _watchdog), dead) = (setup(), reserve());
     let mut state = XPub::bind(&ctx, ANY_PORT).unwrap();
     let broker = Peering::bind(&ctx, "A", FRONT, BACK, CLOUD, STATE).unwrap().peer_timeout(NEVER);
-    let broker = broker.peer("B", ipc(&dir, "dead"), state.endpoint()).unwrap();
+    let broker = broker.peer("B", &dead.endpoint, state.endpoint()).unwrap();
     let (handle, _broker) = (broker.handle(), broker.spawn().unwrap());
     next(&mut state);
     state.send(("B", u64::MAX.to_string())).unwrap();

@@ -5,31 +5,10 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
-use rustix::net::{AddressFamily, SocketFlags, SocketType, sockopt};
 use zmqkit::patterns::{Client, CloneWriter, Replica, Worker};
 
-use crate::common::{ANY_PORT, PATIENCE, Process, example, ipc, setup};
-
-/// A port of the system's choice, kept from other programs for a server that will bind it again
-/// and again. Linux lets that server share it, since this socket never listens.
-struct Reserved {
-    endpoint: String,
-    _socket: rustix::fd::OwnedFd,
-}
-
-fn reserve() -> Reserved {
-    let socket = rustix::net::socket_with(
-        AddressFamily::INET,
-        SocketType::STREAM,
-        SocketFlags::CLOEXEC,
-        None,
-    );
-    let socket = socket.unwrap();
-    sockopt::set_socket_reuseaddr(&socket, true).unwrap();
-    rustix::net::bind(&socket, &std::net::SocketAddr::from(([127, 0, 0, 1], 0))).unwrap();
-    let address = std::net::SocketAddr::try_from(rustix::net::getsockname(&socket).unwrap());
-    Reserved { endpoint: format!("tcp://{}", address.unwrap()), _socket: socket }
-}
+use crate::common::{ANY_PORT, PATIENCE, Process, example, setup};
+use crate::support::{Reserved, reserve};
 
 #[test]
 fn a_cluster_of_three_answers_every_request_while_one_is_killed_and_comes_back() {
@@ -88,24 +67,62 @@ fn a_cluster_of_three_answers_every_request_while_one_is_killed_and_comes_back()
     c.interrupt();
 }
 
+/// The ports of two `bstarsrv` processes.
+struct Pair {
+    fronts: [Reserved; 2],
+    states: [Reserved; 2],
+}
+
+impl Pair {
+    fn new() -> Self {
+        Self { fronts: [reserve(), reserve()], states: [reserve(), reserve()] }
+    }
+
+    fn start(&self, role: &str, option: Option<&str>) -> Process {
+        let own = usize::from(role == "backup");
+        let ports = [&self.fronts[own], &self.states[own], &self.states[1 - own]];
+        Process::spawn(
+            example("bstarsrv").arg(role).args(ports.map(|port| &port.endpoint)).args(option),
+        )
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_promoted_backup_serves_alone_and_steps_down_after_a_freeze() {
+    use rustix::process::Signal;
+
+    let ((ctx, _watchdog), pair) = (setup(), Pair::new());
+    let mut backup = pair.start("backup", Some("promote"));
+    assert_eq!(backup.await_line("now "), "active");
+    let mut primary = pair.start("primary", None);
+    assert_eq!(primary.await_line("now "), "passive");
+
+    backup.signal(Signal::STOP);
+    let client = Client::connect(&ctx, &pair.fronts[0].endpoint).unwrap();
+    let mut client = client.timeout(Duration::from_millis(200)).attempts(None);
+    assert_eq!(client.request("frozen").unwrap(), "frozen");
+    backup.signal(Signal::CONT);
+    assert_eq!(backup.await_line("now "), "passive");
+    assert_eq!(client.request("awake").unwrap(), "awake");
+    assert_eq!(primary.interrupt().last().unwrap(), "now active");
+    backup.interrupt();
+}
+
 #[test]
 fn binary_star_fails_over_recovers_and_fails_back() {
-    let ((_ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
-    let start = |role: &str, other: &str| {
-        let states = [role, other].map(|name| ipc(&dir, &format!("{name}-state")));
-        Process::spawn(example("bstarsrv").args([role, &ipc(&dir, role)]).args(states))
-    };
-    let (mut primary, mut backup) = (start("primary", "backup"), start("backup", "primary"));
+    let (_watchdog, pair) = (setup(), Pair::new());
+    let (mut primary, mut backup) = (pair.start("primary", None), pair.start("backup", None));
     primary.await_line("now active");
     backup.await_line("now passive");
-    let endpoints = ["primary", "backup"].map(|role| ipc(&dir, role));
-    let mut client = Process::spawn(example("bstarcli").args(&endpoints));
+    let endpoints = pair.fronts.each_ref().map(|port| &port.endpoint);
+    let mut client = Process::spawn(example("bstarcli").args(endpoints));
     client.await_line(&format!("from {}", endpoints[0]));
 
     drop(primary);
     client.await_line(&format!("from {}", endpoints[1]));
     backup.await_line("now active");
-    let mut primary = start("primary", "backup");
+    let mut primary = pair.start("primary", None);
     assert_eq!(primary.await_line("now "), "passive");
 
     drop(backup);

@@ -3,13 +3,14 @@
 use zmqkit::Rep;
 
 use crate::common::{ANY_PORT, Process, example, setup};
-use crate::support::{next, req};
+use crate::support::{next, req, reserve};
 
 fn run(name: &str) -> Vec<String> {
     Process::run(&mut example(name))
 }
 
 /// Runs a peering step as brokers A and B, until each has printed a line that `is_proof` accepts.
+#[cfg(unix)]
 fn run_peers(name: &str, is_proof: impl Fn(&str, &str) -> bool) {
     let (_watchdog, dir) = (setup(), tempfile::tempdir().unwrap());
     let mut brokers = [["A", "B"], ["B", "A"]]
@@ -27,6 +28,7 @@ fn run_peers(name: &str, is_proof: impl Fn(&str, &str) -> bool) {
 fn wrong_arguments_print_the_usage() {
     let cases = [
         "balancer x",
+        "majordomo client x y",
         "rrbroker x",
         "peering1",
         "peering2",
@@ -113,6 +115,7 @@ fn rrbroker_joins_req_clients_to_rep_workers() {
     broker.interrupt();
 }
 
+#[cfg(unix)]
 #[test]
 fn peering1_hears_its_peer() {
     run_peers("peering1", |line, peer| {
@@ -120,11 +123,48 @@ fn peering1_hears_its_peer() {
     });
 }
 
+#[cfg(unix)]
 #[test]
 fn peering2_has_requests_served_by_its_peer() {
     run_peers("peering2", |line, peer| line == format!("Client: OK from {peer}"));
 }
 
+#[cfg(unix)]
+#[test]
+fn peering2_returns_a_peers_envelope_with_or_without_a_delimiter_after_its_name() {
+    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    let mut broker = Process::spawn(example("peering2").args(["A", "B"]).current_dir(&dir));
+    let cloud = crate::common::ipc(&dir, "A-cloud.ipc");
+    let mut peer = zmqkit::Dealer::builder(&ctx).identity("B").connect(cloud).unwrap();
+    for envelope in [&["client", ""][..], &["", "client", ""]] {
+        let with = |body| envelope.iter().copied().chain([body]).collect::<zmqkit::Msg>();
+        peer.send(with("HELLO")).unwrap();
+        assert_eq!(next(&mut peer), with("OK from A"));
+    }
+    broker.interrupt();
+}
+
+#[test]
+fn peering1_takes_addresses_for_names() {
+    let (_watchdog, ports) = (setup(), [reserve(), reserve()]);
+    let [a, b] = ports.each_ref().map(|port| &port.endpoint["tcp://".len()..]);
+    let _b = Process::spawn(example("peering1").args([b, a]));
+    Process::spawn(example("peering1").args([a, b])).await_line(&format!("{b} - "));
+}
+
+#[test]
+fn majordomo_echoes_through_its_broker() {
+    let _watchdog = setup();
+    let mut broker = Process::spawn(example("majordomo").args(["broker", ANY_PORT]));
+    let endpoint = broker.await_line("endpoint:");
+    let _worker = Process::spawn(example("majordomo").args(["worker", &endpoint, "echo"]));
+    assert_eq!(
+        Process::run(example("majordomo").args(["client", &endpoint, "echo", "a", "b"])),
+        ["a", "b"]
+    );
+}
+
+#[cfg(unix)]
 #[test]
 fn peering3_completes_tasks_and_shares_workers() {
     run_peers("peering3", |line, _| {

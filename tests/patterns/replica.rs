@@ -5,10 +5,11 @@ use std::sync::mpsc;
 use std::thread;
 
 use zmqkit::patterns::{Change, CloneServer, CloneWriter, Replica, ReplicaView};
-use zmqkit::{Context, ErrorKind, Msg, Pub, Router, Sub, XPub};
+use zmqkit::security::{Authenticator, Refusal};
+use zmqkit::{Context, ErrorKind, Msg, Pub, Pull, Push, Router, Sub, XPub};
 
-use crate::common::{ANY_PORT, MOMENT, PATIENCE, ipc, setup};
-use crate::support::{BEAT, NEVER, await_stats, next, record};
+use crate::common::{ANY_PORT, MOMENT, PATIENCE, setup};
+use crate::support::{BEAT, NEVER, await_stats, next, record, reserve};
 
 type Map = BTreeMap<Vec<u8>, Vec<u8>>;
 
@@ -102,8 +103,8 @@ fn losing_the_last_updates_is_noticed_without_another() {
 
 #[test]
 fn a_restarted_server_is_noticed_even_at_the_same_sequence_number() {
-    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
-    let (snapshot, publish) = (ipc(&dir, "snapshot"), ipc(&dir, "publish"));
+    let ((ctx, _watchdog), ports) = (setup(), [reserve(), reserve()]);
+    let [snapshot, publish] = ports.each_ref().map(|port| port.endpoint.clone());
     let replica = Replica::connect(&ctx, &snapshot, &publish).unwrap().check_interval(BEAT);
     let (view, _replica) = (replica.view(), replica.spawn().unwrap());
     let error = view.wait_until(MOMENT, |_| true).unwrap_err();
@@ -176,4 +177,84 @@ fn a_snapshot_that_breaks_off_is_asked_for_again_and_none_of_it_shows() {
         }
     }
     assert_eq!(view.with(Map::clone), map([("whole", "x")]));
+}
+
+#[test]
+fn a_replica_tells_that_its_server_is_gone_and_the_next_goes_on_from_its_map() {
+    let ((ctx, _watchdog), ports) = (setup(), [reserve(), reserve()]);
+    let [snapshot, publish] = ports.each_ref().map(|port| &port.endpoint);
+    let (tell, losses) = mpsc::channel();
+    let replica = Replica::connect(&ctx, snapshot, publish).unwrap();
+    let replica = replica.on_server_lost(move || Ok(tell.send(())?));
+    let (view, _replica) = (replica.view(), replica.spawn().unwrap());
+    assert_eq!((view.is_connected(), view.snapshot()), (false, None));
+
+    let mut saved = (map([("old", "v")]), 40);
+    for key in ["first run", "second run"] {
+        let ctx = Context::new().unwrap();
+        let server = CloneServer::bind(&ctx, snapshot, publish, "inproc://collect").unwrap();
+        let server = server.start_from(&saved.0, saved.1).spawn().unwrap();
+        CloneWriter::connect(&ctx, "inproc://collect").unwrap().set(key, "v").unwrap();
+        view.wait_until(PATIENCE, |map| map.contains_key(key.as_bytes())).unwrap();
+        assert!(view.is_connected());
+        drop(server);
+        losses.recv_timeout(PATIENCE).unwrap();
+        assert!(!view.is_connected());
+        saved = view.snapshot().unwrap();
+    }
+    assert_eq!(saved, (map([("old", "v"), ("first run", "v"), ("second run", "v")]), 42));
+
+    for (key, sequence) in [("KTHXBAI", 0), ("sound", u64::MAX)] {
+        let server = CloneServer::bind(&ctx, ANY_PORT, ANY_PORT, ANY_PORT).unwrap();
+        let error = server.start_from([(key, "v")], sequence).run().unwrap_err();
+        assert!(error.kind() == ErrorKind::InvalidInput && error.to_string().contains("saved"));
+    }
+}
+
+#[test]
+fn an_empty_value_deletes_on_request() {
+    let (ctx, _watchdog) = setup();
+    let (snapshot, publish, collect) =
+        ("inproc://snapshot", "inproc://publish", "inproc://collect");
+    let server = CloneServer::bind(&ctx, snapshot, publish, collect).unwrap().empty_deletes(true);
+    let (handle, _server) =
+        (server.handle(), server.start_from([("a", "1"), ("b", "")], 2).spawn());
+    let replica = Replica::connect(&ctx, snapshot, publish).unwrap().empty_deletes(true);
+    let (view, _replica) = (replica.view(), replica.spawn().unwrap());
+    await_map(&view, &map([("a", "1")]));
+
+    let mut writer = CloneWriter::connect(&ctx, collect).unwrap();
+    for (key, value) in [("a", ""), ("never set", ""), ("c", "3")] {
+        writer.set(key, value).unwrap();
+    }
+    await_map(&view, &map([("c", "3")]));
+    assert_eq!((handle.stats().keys, view.sequence()), (1, Some(5)));
+}
+
+#[test]
+fn an_empty_subtree_is_sent_as_a_frame() {
+    let (ctx, _watchdog) = setup();
+    let mut server = Router::bind(&ctx, ANY_PORT).unwrap();
+    let replica = Replica::connect(&ctx, server.endpoint(), "inproc://publish").unwrap();
+    let _replica = replica.subtree("").spawn().unwrap();
+    answer(&mut server, &["ICANHAZ?", ""], []);
+}
+
+#[test]
+fn a_refused_writer_gets_in_by_itself_and_loses_none_of_what_it_accepted() {
+    let (ctx, _watchdog) = setup();
+    let mut refusals = 0..2;
+    let auth = Authenticator::builder(&ctx).password("app", "pw").callback(move |_, listed| {
+        refusals.next().map_or(listed, |_| Err(Refusal::Denied("not yet".into())))
+    });
+    let _auth = auth.spawn().unwrap();
+    let mut server = Pull::builder(&ctx).plain_server().bind(ANY_PORT).unwrap();
+    let small = Push::builder(&ctx).plain_client("app", "pw").send_hwm(5);
+    let mut writer = CloneWriter::connect(&ctx, (small, server.endpoint())).unwrap();
+    // More than its queue holds, so that `set` is waiting when it is time to reconnect.
+    let writing = thread::spawn(move || {
+        (0..20).try_for_each(|key| writer.set(key.to_string(), "v")).map(|()| writer)
+    });
+    (0..20).for_each(|key| assert_eq!(next(&mut server), record(&key.to_string(), 0, "v")));
+    writing.join().unwrap().unwrap();
 }

@@ -2,6 +2,7 @@
 
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::sync::Mutex;
 use std::thread;
 use std::time::Duration;
 
@@ -9,8 +10,8 @@ use zmqkit::kind::Kind;
 use zmqkit::patterns::{Balancer, BinaryStar, Client, CloneServer, Peering, Replica, Role, Worker};
 use zmqkit::{Context, ErrorKind, Exit, Msg, Reactor, Router, Socket, SocketBuilder};
 
-use crate::common::raw_peer::{greeting, message, ready};
-use crate::common::{ANY_PORT, RawPeer, ipc, setup};
+use crate::common::raw_peer::{greeting, ready};
+use crate::common::{ANY_PORT, RawPeer, isolated, setup};
 use crate::support::{BEAT, NEVER, await_stats, next, req};
 
 /// One of every service, each passed to `$use`.
@@ -121,9 +122,9 @@ fn a_failing_service_is_closed_and_its_neighbours_go_on() {
 }
 
 #[test]
-fn a_request_that_fails_its_handler_ends_no_server() {
+fn a_request_that_fails_its_handler_or_panics_it_ends_no_server() {
     let (ctx, _watchdog) = setup();
-    let fussy = |request: Msg| Ok(request.text().parse::<u8>()?.to_string());
+    let fussy = |request: Msg| Ok((6 / request.text().parse::<u8>()?).to_string());
     let _balancer = Balancer::bind(&ctx, "inproc://a", "inproc://back").unwrap().spawn().unwrap();
     let worker = Worker::connect(&ctx, "inproc://back", fussy).unwrap();
     let star = BinaryStar::bind(&ctx, Role::Primary, "inproc://b", ANY_PORT, "inproc://x", fussy);
@@ -133,14 +134,14 @@ fn a_request_that_fails_its_handler_ends_no_server() {
 
     for front in ["inproc://a", "inproc://b"] {
         let mut client = Client::connect(&ctx, front).unwrap().timeout(BEAT).attempts(None);
-        assert_eq!(client.request("1").unwrap(), "1");
-        let _unlucky = req(&ctx, "unlucky", front, "not a number");
-        assert_eq!(client.request("2").unwrap(), "2");
-        await_stats(&at_worker, |stats| stats.failed == 1);
+        assert_eq!(client.request("1").unwrap(), "6");
+        let _unlucky = ["not a number", "0"].map(|body| req(&ctx, body, front, body));
+        assert_eq!(client.request("2").unwrap(), "3");
+        await_stats(&at_worker, |stats| stats.failed == 2);
         if front == "inproc://b" {
-            await_stats(&at_star, |stats| stats.failed == 1);
+            await_stats(&at_star, |stats| stats.failed == 2);
         }
-        assert_eq!(client.request("3").unwrap(), "3");
+        assert_eq!(client.request("3").unwrap(), "2");
     }
 }
 
@@ -196,26 +197,33 @@ fn the_callers_options_apply_except_those_the_pattern_depends_on() {
 }
 
 #[test]
-fn requests_of_clients_that_have_left_do_not_pile_up() {
-    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
-    let (fronts, any) = (["balancer", "peering"].map(|name| ipc(&dir, name)), ANY_PORT);
-    let balancer = Balancer::bind(&ctx, &fronts[0], "inproc://back-0").unwrap();
-    let peering = Peering::bind(&ctx, "A", &fronts[1], "inproc://back-1", any, any).unwrap();
-    let (at_balancer, at_peering) = (balancer.handle(), peering.handle());
-    let _running = (balancer.spawn().unwrap(), peering.spawn().unwrap());
-
-    for front in &fronts {
-        for _ in 0..1000 {
-            let mut impatient = RawPeer::ipc(front, "REQ", b"");
-            impatient.write(&message(&[b"", b"stale"]));
-            impatient.sync();
+fn a_spawned_service_that_ends_logs_why() {
+    struct Errors(Mutex<Vec<String>>);
+    impl log::Log for Errors {
+        fn enabled(&self, _: &log::Metadata) -> bool {
+            true
         }
+        fn log(&self, record: &log::Record) {
+            self.0.lock().unwrap().push(record.args().to_string());
+        }
+        fn flush(&self) {}
     }
-    await_stats(&at_balancer, |stats| stats.dropped_requests == 1000);
-    await_stats(&at_peering, |stats| stats.balancer.dropped_requests == 1000);
-    for (index, front) in fronts.iter().enumerate() {
-        let _client = req(&ctx, "c", front, "fresh");
-        let mut worker = req(&ctx, "w", &format!("inproc://back-{index}"), "READY");
-        assert_eq!(next(&mut worker), ["c", "", "fresh"]);
-    }
+    static ERRORS: Errors = Errors(Mutex::new(Vec::new()));
+
+    isolated(|| {
+        log::set_logger(&ERRORS).unwrap();
+        log::set_max_level(log::LevelFilter::Error);
+        let (ctx, snapshot, publish) = (Context::new().unwrap(), "inproc://s", "inproc://p");
+        let _server = CloneServer::bind(&ctx, snapshot, publish, ANY_PORT).unwrap().spawn();
+        let replica = || Replica::connect(&ctx, snapshot, publish).unwrap();
+        let failing = [
+            replica().on_change(|_| Err("disk full".into())),
+            replica().on_change(|_| panic!("oops")),
+        ];
+        let kinds = failing.map(|replica| replica.spawn().unwrap().join().unwrap_err().kind());
+        assert_eq!(kinds, [ErrorKind::Other, ErrorKind::Panicked]);
+        let expected =
+            ["the replica has ended: disk full", "the replica has ended with a panic: oops"];
+        assert_eq!(*ERRORS.0.lock().unwrap(), expected);
+    });
 }

@@ -1,4 +1,4 @@
-"""The guide's load-balancing frames: `users FRONTEND BACKEND`, or `broker`."""
+"""The guide's load-balancing frames: `users FRONTEND BACKEND`, `broker`, or `rep`."""
 
 import sys
 
@@ -36,5 +36,11 @@ def broker() -> None:
     sys.stdin.read()
 
 
+def rep() -> None:
+    server = bind(zmq.REP, "endpoint")
+    while (request := server.recv_multipart()) != [b"end"]:
+        server.send_multipart(request)
+
+
 if __name__ == "__main__":
-    {"users": users, "broker": broker}[sys.argv[1]](*sys.argv[2:])
+    {"users": users, "broker": broker, "rep": rep}[sys.argv[1]](*sys.argv[2:])

@@ -1,9 +1,9 @@
-"""An active primary that falls silent, and later claims to be active still. It is also the client.
+"""An active primary that falls silent, later claims to be active still, and then
+exits by the guide's rule. It is also the client.
 
 Its arguments are the backup's `FRONTEND STATE_BIND STATE_PEER`.
 """
 
-import select
 import sys
 import time
 
@@ -28,8 +28,9 @@ def main(frontend: str, their_state: str, own_state: str) -> None:
         assert heard == b"4"
     print("failed over")
 
-    while not select.select([sys.stdin], [], [], 0.05)[0]:
-        state.send(b"ACTIVE")
+    state.send(b"ACTIVE")
+    expect(states, b"3")
+    expect(states, b"3")
 
 
 if __name__ == "__main__":

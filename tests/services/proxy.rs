@@ -3,7 +3,7 @@ use std::thread;
 use zmqkit::{
     Actor, Context, Dealer, ErrorKind, Exit, Poller, Proxy, ProxyHandle, Pub, Pull, Push, Reactor,
 };
-use zmqkit::{Rep, Req, Router, Sub, XPub, XSub};
+use zmqkit::{Rep, Req, Router, Sub, Verbosity, XPub, XSub};
 
 use crate::common::{ANY_PORT, MOMENT, fill, setup};
 
@@ -146,4 +146,49 @@ fn a_message_held_by_a_pause_is_counted_and_not_sent_however_the_proxy_ends() {
         }
         assert_eq!((handle.stats().to_backend.dropped, pull.try_recv().unwrap()), (1, None));
     }
+}
+
+#[test]
+fn the_last_unsubscription_goes_upstream_at_every_verbosity() {
+    for verbosity in [Verbosity::Changes, Verbosity::Subscriptions, Verbosity::All] {
+        let (ctx, _watchdog) = setup();
+        let mut publisher = XPub::bind(&ctx, "inproc://source").unwrap();
+        let backend = XPub::builder(&ctx).verbosity(verbosity).bind("inproc://out").unwrap();
+        let _running = start(Proxy::new(XSub::connect(&ctx, "inproc://source").unwrap(), backend));
+        let mut subscribers = [(); 3].map(|()| Sub::connect(&ctx, "inproc://out").unwrap());
+        for _ in 0..2 {
+            for (number, subscriber) in subscribers.iter_mut().enumerate() {
+                subscriber.subscribe("news").unwrap();
+                // Behind the subscription, so it shows that the proxy has seen that.
+                subscriber.subscribe([number as u8]).unwrap();
+                while publisher.recv().unwrap() != [[1, number as u8]] {}
+            }
+            for (number, subscriber) in subscribers.iter_mut().enumerate() {
+                subscriber.unsubscribe([number as u8]).unwrap();
+                assert_eq!(publisher.recv().unwrap(), [[0, number as u8]]);
+                subscriber.unsubscribe("news").unwrap();
+            }
+            assert_eq!(publisher.recv().unwrap(), "\0news", "{verbosity:?}");
+        }
+    }
+}
+
+#[test]
+fn sockets_of_a_run_time_kind_forward_whichever_way_they_can() {
+    let (ctx, _watchdog) = setup();
+    let (pull, push) = (
+        |at| Pull::bind(&ctx, at).unwrap().into_any(),
+        |at| Push::bind(&ctx, at).unwrap().into_any(),
+    );
+    let _forwards = start(Proxy::new(pull("inproc://a"), push("inproc://b")));
+    let _backwards = start(Proxy::new(push("inproc://d"), pull("inproc://c")));
+    for (input, output) in [("inproc://a", "inproc://b"), ("inproc://c", "inproc://d")] {
+        Push::connect(&ctx, input).unwrap().send("through").unwrap();
+        assert_eq!(Pull::connect(&ctx, output).unwrap().recv().unwrap(), "through");
+    }
+
+    let neither = Proxy::new(pull(ANY_PORT), pull(ANY_PORT)).run().unwrap_err();
+    assert!(neither.to_string().contains("between a PULL and a PULL"), "{neither}");
+    let mute = pipeline(&ctx).capture(pull(ANY_PORT)).run().unwrap_err();
+    assert!(mute.to_string().contains("capture"), "{mute}");
 }

@@ -11,7 +11,7 @@ pub use self::machine::Conflict;
 pub use self::state::{Role, StarState, StateFormat};
 use super::SocketSpec;
 use super::request::Responder;
-use crate::service::{Control, Link, service_methods, stats};
+use crate::service::{Control, Link, Order, ServiceHandle, service_methods, stats};
 use crate::{BoxError, Context, HandlerResult, Msg, Pub, Result, Router, kind};
 
 /// One server of a primary and backup pair. Only the active one answers; use it with
@@ -21,9 +21,10 @@ use crate::{BoxError, Context, HandlerResult, Msg, Pub, Result, Router, kind};
 /// it, or when its peer restarts. A server that comes back stays passive. Requests to a server
 /// that is not active are dropped, and the two share no data.
 ///
-/// A [`Conflict`] ends the server, as does an error from a callback. One from its handler is logged
-/// and counted, and that request goes unanswered. Both run on the thread that sends the
-/// heartbeats, so they must take less than one.
+/// If both have become active, as after a freeze, one steps down and the other goes on. An error
+/// or a panic in the handler is logged and counted, and only that request goes unanswered; an error
+/// from a callback ends the server. Both run on the thread that sends the heartbeats, so they
+/// should take less than one.
 ///
 /// ```
 /// use std::time::Duration;
@@ -75,7 +76,7 @@ stats! {
         heartbeats: u64,
         /// Requests given to the handler.
         requests: u64,
-        /// Those for which it returned an error.
+        /// Those for which it returned an error or panicked.
         failed: u64,
         /// Requests dropped because it was not active.
         refused: u64,
@@ -83,6 +84,8 @@ stats! {
         dropped_replies: u64,
         /// Messages dropped for their shape.
         malformed: u64,
+        /// Times that it found both servers active.
+        conflicts: u64,
     }
 }
 
@@ -155,4 +158,15 @@ impl BinaryStar {
     }
 
     service_methods!(BinaryStarStats);
+}
+
+impl ServiceHandle<BinaryStarStats> {
+    /// Makes a server whose peer is away active: for a backup that has started alone, and would
+    /// otherwise never serve.
+    ///
+    /// It takes effect once the peer has been silent for two heartbeats, as `state` in the stats
+    /// then shows. If the peer is heard first, the order is dropped with a warning.
+    pub fn promote(&self) {
+        self.remote.give(Order::Promote);
+    }
 }

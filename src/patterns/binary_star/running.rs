@@ -1,46 +1,116 @@
 //! A Binary Star server's handlers.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use super::machine::Machine;
-use super::{BinaryStar, Callbacks, Counters, StarState, StateFormat};
+use super::machine::{EXPIRY, Machine};
+use super::{BinaryStar, BinaryStarStats, Callbacks, Conflict, Counters, StarState, StateFormat};
 use crate::patterns::request::Responder;
-use crate::patterns::settings::nonzero;
-use crate::service::{Cx, Service, send_or_drop};
+use crate::service::{Control, Cx, Order, Orders, Service, nonzero, send_or_drop};
 use crate::{HandlerResult, Key, Msg, Pub, Result, Router, Sub};
+
+/// So that a flood of heartbeats cannot hold the server in one handler.
+const MOST_UNREAD: usize = 1000;
 
 pub(crate) struct Running {
     frontend: Key<Router>,
     state: Key<Pub>,
     peer: Key<Sub>,
     machine: Machine,
+    heartbeat: Duration,
+    /// When the peer was last told the state.
+    published: Instant,
+    /// The server has just woken from a freeze. It only listens, until it has caught up with what
+    /// its peer did meanwhile.
+    is_waking: bool,
+    /// A request that showed the freeze.
+    held: Option<Msg>,
     format: StateFormat,
     responder: Responder,
     callbacks: Callbacks,
+    orders: Arc<Orders>,
     counters: Arc<Counters>,
 }
 
 impl Service for BinaryStar {
+    const NAME: &'static str = "Binary Star server";
+    type Stats = BinaryStarStats;
     type Running = Running;
 
+    fn control(&self) -> &Control<BinaryStarStats> {
+        &self.control
+    }
+
     fn start<S: 'static>(self, cx: &mut Cx<Running, S>) -> Result<Running> {
-        cx.every(nonzero("heartbeat", self.heartbeat)?, Running::publish);
+        cx.every(nonzero("heartbeat", self.heartbeat)?, Running::on_beat);
         Ok(Running {
             frontend: cx.listen(self.frontend, Running::on_request)?,
             state: cx.add(self.state)?,
             peer: self.peer.listen(cx, Running::on_peer)?,
-            machine: Machine::new(self.role.into(), self.heartbeat.saturating_mul(2), cx.now()),
+            machine: Machine::new(self.role, self.heartbeat, cx.now()),
+            heartbeat: self.heartbeat,
+            published: cx.now(),
+            is_waking: false,
+            held: None,
             format: self.format,
             responder: self.responder,
             callbacks: self.callbacks,
+            orders: self.control.remote.orders,
             counters: self.control.counters,
         })
+    }
+
+    fn on_order<S: 'static>(server: &mut Running, cx: &mut Cx<Running, S>) -> HandlerResult {
+        if server.orders.has(Order::Promote) && server.is_awake(cx) {
+            server.claim(cx, Machine::promote)?;
+        }
+        if server.machine.state() == StarState::Active {
+            server.orders.take(Order::Promote);
+        }
+        Ok(())
     }
 }
 
 impl Running {
+    fn on_beat<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
+        if self.is_awake(cx) {
+            self.publish(cx)?;
+        }
+        BinaryStar::on_order(self, cx)
+    }
+
     fn publish<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
+        self.published = cx.now();
         Ok(cx[self.state].try_send(self.machine.state().encode(self.format))?)
+    }
+
+    /// Notices a silence of its own, long enough for the peer to have taken over.
+    fn is_awake<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> bool {
+        let silence = cx.now().saturating_duration_since(self.published);
+        if !self.is_waking && silence >= self.heartbeat.saturating_mul(EXPIRY) {
+            log::warn!("the server has been silent for {silence:?}, and first listens to its peer");
+            self.is_waking = true;
+            cx.pause(self.frontend);
+            // libzmq's thread may have been frozen too, and needs a moment.
+            cx.after(self.heartbeat / 4, Self::finish_waking);
+        }
+        !self.is_waking
+    }
+
+    fn finish_waking<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
+        self.catch_up(cx)?;
+        self.is_waking = false;
+        self.publish(cx)?;
+        cx.resume(self.frontend);
+        self.held.take().map_or(Ok(()), |request| self.on_request(cx, request))
+    }
+
+    fn catch_up<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
+        for _ in 0..MOST_UNREAD {
+            let Some(heartbeat) = cx[self.peer].try_recv()? else { break };
+            self.on_peer(cx, heartbeat)?;
+        }
+        Ok(())
     }
 
     fn on_peer<S: 'static>(&mut self, cx: &mut Cx<Self, S>, msg: Msg) -> HandlerResult {
@@ -48,10 +118,22 @@ impl Running {
             self.counters.malformed.reject("a heartbeat that is not a state");
             return Ok(());
         };
-        let before = self.machine.state();
+        let (before, had_rival, is_awake) =
+            (self.machine.state(), self.machine.has_rival(), self.is_awake(cx));
         self.machine.hear(peer, cx.now())?;
-        if peer == before {
-            log::warn!("both servers of the pair were started as {peer}, so neither will serve");
+        if self.machine.has_rival() && !had_rival {
+            log::warn!("{}", Conflict::BothActive);
+            self.counters.conflicts.increment();
+        }
+        if self.machine.has_rival() && !is_awake {
+            // It was replaced while it slept. A peer that never hears otherwise need not exit.
+            self.machine.step_down();
+        }
+        if peer == before && matches!(peer, StarState::Primary | StarState::Backup) {
+            log::warn!("both servers of the pair were started as {peer}");
+        }
+        if self.orders.take(Order::Promote) && self.machine.state() != StarState::Active {
+            log::warn!("the server is not promoted, because its peer is there and is {peer}");
         }
         self.report_change(cx, before)?;
         self.counters.heartbeats.increment();
@@ -64,11 +146,15 @@ impl Running {
             self.counters.malformed.reject("a request without a body");
             return Ok(());
         }
-        if self.machine.state() != StarState::Active {
-            self.vote(cx)?;
+        if !self.is_awake(cx) {
+            self.held = Some(request);
+            return Ok(());
         }
         if self.machine.state() != StarState::Active {
-            self.counters.refused.increment();
+            self.claim(cx, Machine::vote)?;
+        }
+        if self.machine.state() != StarState::Active {
+            self.counters.refused.lose("a request, because this server is not the active one");
             return Ok(());
         }
         self.counters.requests.increment();
@@ -78,13 +164,16 @@ impl Running {
         Ok(())
     }
 
-    fn vote<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
-        // After a stall here, the peer only seems silent: its heartbeats are waiting to be read.
-        if let Some(heartbeat) = cx[self.peer].try_recv()? {
-            self.on_peer(cx, heartbeat)?;
-        }
+    /// Becomes active if `rule` allows it.
+    fn claim<S: 'static>(
+        &mut self,
+        cx: &mut Cx<Self, S>,
+        rule: fn(&mut Machine, Instant),
+    ) -> HandlerResult {
+        // The peer may only seem silent, with its heartbeats waiting to be read.
+        self.catch_up(cx)?;
         let before = self.machine.state();
-        self.machine.vote(cx.now());
+        rule(&mut self.machine, cx.now());
         self.report_change(cx, before)
     }
 

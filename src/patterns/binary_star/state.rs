@@ -10,7 +10,7 @@ use crate::service::{Counter, Measure};
 pub enum Role {
     /// Serves by preference.
     Primary,
-    /// Serves only after the primary has.
+    /// Serves only after the primary has, or when it is promoted.
     Backup,
 }
 

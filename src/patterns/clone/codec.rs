@@ -47,11 +47,8 @@ pub(super) fn key_fault(key: &[u8]) -> Option<&'static str> {
     }
 }
 
-pub(super) fn snapshot_request(subtree: &[u8]) -> Msg {
-    match subtree {
-        [] => SNAPSHOT_REQUEST.into(),
-        _ => (SNAPSHOT_REQUEST, subtree).into(),
-    }
+pub(super) fn snapshot_request(subtree: Option<&[u8]>) -> Msg {
+    subtree.map_or_else(|| SNAPSHOT_REQUEST.into(), |subtree| (SNAPSHOT_REQUEST, subtree).into())
 }
 
 /// The client and the subtree in a request, as a ROUTER receives it.

@@ -83,9 +83,8 @@ impl Follower {
             }
             step = self.reload();
         }
-        if let Phase::Loading { updates, .. } = &mut self.phase
-            && update.key.starts_with(&self.subtree)
-        {
+        let is_wanted = update.key.starts_with(&self.subtree);
+        if let (Phase::Loading { updates, .. }, true) = (&mut self.phase, is_wanted) {
             updates.insert(update.key.into(), (number, update.value.into()));
         }
         step

@@ -29,6 +29,7 @@ struct Shared {
 struct Contents {
     map: Map,
     sequence: Option<u64>,
+    is_connected: bool,
 }
 
 impl ReplicaView {
@@ -45,6 +46,21 @@ impl ReplicaView {
     /// The number of the last update that the map reflects. `None` before the first snapshot.
     pub fn sequence(&self) -> Option<u64> {
         self.lock().sequence
+    }
+
+    /// A copy of the map, with the [`sequence`](Self::sequence) that belongs to it: what
+    /// [`CloneServer::start_from`](super::CloneServer::start_from) takes. `None` before the first
+    /// snapshot.
+    pub fn snapshot(&self) -> Option<(Map, u64)> {
+        let contents = self.lock();
+        contents.sequence.map(|sequence| (contents.map.clone(), sequence))
+    }
+
+    /// Whether the map is following a server. False before the first snapshot, from when the
+    /// server is [lost](super::Replica::on_server_lost) until the next, and after the replica has
+    /// ended.
+    pub fn is_connected(&self) -> bool {
+        self.lock().is_connected
     }
 
     /// Waits until there is a snapshot and `is_ready` accepts the map. Like [`with`](Self::with),
@@ -83,9 +99,14 @@ impl ReplicaView {
     pub(super) fn change(&self, sequence: u64, change: impl FnOnce(&mut Map)) {
         let mut contents = self.lock();
         change(&mut contents.map);
-        contents.sequence = Some(sequence);
+        (contents.sequence, contents.is_connected) = (Some(sequence), true);
         drop(contents);
         self.0.changed.notify_all();
+    }
+
+    /// Returns whether it was connected.
+    pub(super) fn disconnect(&self) -> bool {
+        std::mem::take(&mut self.lock().is_connected)
     }
 
     /// A reader's panic cannot have left the map half changed.

@@ -1,15 +1,49 @@
 //! Sending updates to the server.
 
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
 use super::codec::{Record, key_fault};
 use crate::patterns::SocketSpec;
-use crate::{Context, Error, ErrorKind, Frame, Msg, Push, Result, kind};
+use crate::service::{Dial, Link, redial};
+use crate::{
+    Context, Error, ErrorKind, Frame, Monitor, Msg, Push, Result, SendError, interrupt, kind,
+};
+
+/// How long a `set` that waits for room keeps the socket from the thread that reconnects it.
+const SLICE: Duration = Duration::from_millis(50);
 
 /// Sends updates to a [`CloneServer`](super::CloneServer), which applies them in the order sent.
 ///
-/// There is no acknowledgement: an update has taken effect when it shows in a
+/// Updates wait while the server is away or refuses the writer, and a thread keeps trying to
+/// connect. There is no acknowledgement: an update has taken effect when it shows in a
 /// [`Replica`](super::Replica). Those in flight when a connection breaks are lost.
 #[derive(Debug)]
-pub struct CloneWriter(Push);
+pub struct CloneWriter {
+    // First, because closing the socket is what ends the thread.
+    shared: Arc<Shared>,
+    _redialler: Redialler,
+}
+
+#[derive(Debug)]
+struct Shared {
+    /// Held while waiting for `outlet`, so that one who takes it again and again lets the other in.
+    turnstile: Mutex<()>,
+    outlet: Mutex<Outlet>,
+}
+
+#[derive(Debug)]
+struct Outlet {
+    socket: Push,
+    /// What was queued while no connection was up, which libzmq discards if it is refused.
+    /// `None` while one is up.
+    at_risk: Option<Vec<Msg>>,
+}
+
+/// Joined on drop: it holds the context, whose last holder waits for the linger.
+#[derive(Debug)]
+struct Redialler(Option<JoinHandle<()>>);
 
 impl CloneWriter {
     /// Connects to the server's collector.
@@ -18,7 +52,22 @@ impl CloneWriter {
     ///
     /// If the socket cannot be made, or the endpoint is malformed.
     pub fn connect(ctx: &Context, collect: impl Into<SocketSpec<kind::Push>>) -> Result<Self> {
-        collect.into().plan(ctx, |socket| socket).connect().map(Self)
+        let plan = collect.into().plan(ctx, |socket| socket);
+        let Link { socket, monitor, endpoint } = Link::connect(&plan)?;
+        let outlet = Outlet { socket, at_risk: monitor.is_some().then(Vec::new) };
+        let shared = Arc::new(Shared { turnstile: Mutex::new(()), outlet: outlet.into() });
+        let watched = Arc::downgrade(&shared);
+        let start = |monitor| {
+            thread::Builder::new().name("zmqkit-writer".into()).spawn(move || {
+                match interrupt::shield(|| keep_connected(&watched, monitor, &endpoint)) {
+                    Err(error) if !error.is_shutdown() && error.kind() != ErrorKind::Closed => {
+                        log::error!("a writer will not reconnect any more: {error}");
+                    }
+                    _ => {}
+                }
+            })
+        };
+        Ok(Self { shared, _redialler: Redialler(monitor.map(start).transpose()?) })
     }
 
     /// Queues an update, waiting for room if the server is behind or away.
@@ -27,7 +76,13 @@ impl CloneWriter {
     ///
     /// If the key is `KTHXBAI` or longer than 255 bytes, or as for [`Socket::send`](Push::send).
     pub fn set(&mut self, key: impl AsRef<[u8]>, value: impl Into<Frame>) -> Result<()> {
-        Ok(self.0.send(update(key.as_ref(), value.into())?)?)
+        let mut update = update(key.as_ref(), value.into())?;
+        loop {
+            match self.shared.lock().send(update, |socket, msg| socket.send_timeout(msg, SLICE)) {
+                Err(full) if full.kind() == ErrorKind::TimedOut => update = full.into_msg(),
+                sent => return Ok(sent?),
+            }
+        }
     }
 
     /// Like [`set`](Self::set), but never waits.
@@ -36,7 +91,7 @@ impl CloneWriter {
     ///
     /// Also [`WouldBlock`](ErrorKind::WouldBlock).
     pub fn try_set(&mut self, key: impl AsRef<[u8]>, value: impl Into<Frame>) -> Result<()> {
-        Ok(self.0.try_send(update(key.as_ref(), value.into())?)?)
+        Ok(self.shared.lock().send(update(key.as_ref(), value.into())?, Push::try_send)?)
     }
 }
 
@@ -44,5 +99,69 @@ fn update(key: &[u8], value: Frame) -> Result<Msg> {
     match key_fault(key) {
         Some(fault) => Err(Error::new(ErrorKind::InvalidInput, fault)),
         None => Ok(Record { key: key.into(), sequence: 0, value }.encode()),
+    }
+}
+
+impl Shared {
+    fn lock(&self) -> MutexGuard<'_, Outlet> {
+        let _next_in_line = self.turnstile.lock().unwrap_or_else(PoisonError::into_inner);
+        self.outlet.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Outlet {
+    fn send(
+        &mut self,
+        mut update: Msg,
+        send: impl FnOnce(&mut Push, Msg) -> Result<(), SendError>,
+    ) -> Result<(), SendError> {
+        let Some(at_risk) = &mut self.at_risk else { return send(&mut self.socket, update) };
+        send(&mut self.socket, update.iter_mut().map(Frame::share).collect())
+            .map(|()| at_risk.push(update))
+    }
+
+    fn reconnect(&mut self, endpoint: &str) -> Result<()> {
+        redial(&mut self.socket, endpoint)?;
+        for update in self.at_risk.replace(Vec::new()).unwrap_or_default() {
+            if let Err(refusal) = self.send(update, Push::try_send) {
+                log::warn!("dropped an update that was waiting for the server: {refusal}");
+            }
+        }
+        Ok(())
+    }
+}
+
+fn keep_connected(shared: &Weak<Shared>, mut monitor: Monitor, endpoint: &str) -> Result<()> {
+    let mut dial = Dial::default();
+    loop {
+        let wait =
+            dial.due.map_or(Duration::MAX, |due| due.saturating_duration_since(Instant::now()));
+        let event = monitor.recv_timeout(wait);
+        let Some(shared) = shared.upgrade() else { return Ok(()) };
+        match event {
+            Ok(event) => {
+                let was_up = dial.is_up;
+                dial.hear(&event, Instant::now());
+                if dial.is_up != was_up {
+                    shared.lock().at_risk = was_up.then(Vec::new);
+                }
+                if was_up && !dial.is_up {
+                    log::warn!(
+                        "a writer lost its connection to {endpoint}, and any updates in flight"
+                    );
+                }
+            }
+            Err(error) if error.kind() == ErrorKind::TimedOut => {
+                dial.due = None;
+                shared.lock().reconnect(endpoint)?;
+            }
+            Err(error) => return Err(error),
+        }
+    }
+}
+
+impl Drop for Redialler {
+    fn drop(&mut self) {
+        let _ = self.0.take().map(JoinHandle::join);
     }
 }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use crate::{Frame, Msg};
 
-pub(super) fn announcement(name: &Frame, idle_workers: u64) -> Msg {
+pub(super) fn announcement(name: &Frame, idle_workers: usize) -> Msg {
     (name, idle_workers.to_string()).into()
 }
 

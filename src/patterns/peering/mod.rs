@@ -6,10 +6,11 @@ mod running;
 
 use std::time::Duration;
 
-use super::balancer::bind_local;
+use super::balancer::{Policy, QUEUE_LIMIT, bind_local, queue_settings};
+use super::dialect::pirate;
 use super::{BalancerStats, SocketSpec};
 use crate::service::{Control, Link, service_methods, stats};
-use crate::{Context, Error, ErrorKind, Frame, Monitor, Pub, Result, Router, kind};
+use crate::{Context, Error, ErrorKind, Frame, Pub, Result, Router, kind};
 
 /// A [`Balancer`](super::Balancer) that publishes how many of its workers are idle, and passes a
 /// request to a peer when none of its own is.
@@ -39,13 +40,14 @@ use crate::{Context, Error, ErrorKind, Frame, Monitor, Pub, Result, Router, kind
 pub struct Peering {
     name: Frame,
     frontend: Router,
-    departures: Monitor,
     backend: Router,
     cloud: Router,
     state: Pub,
     peers: Vec<Peer>,
     heartbeat: Duration,
     peer_timeout: Duration,
+    policy: Policy,
+    worker_heartbeat: Duration,
     control: Control<PeeringStats>,
 }
 
@@ -92,19 +94,20 @@ impl Peering {
         state: impl Into<SocketSpec<kind::Pub>>,
     ) -> Result<Self> {
         let name = checked(name.as_ref())?;
-        let (frontend, departures, backend) = bind_local(ctx, frontend.into(), backend.into())?;
+        let (frontend, backend) = bind_local(ctx, frontend.into(), backend.into())?;
         let cloud =
             cloud.into().plan(ctx, |socket| socket.identity(&name).mandatory(true).handover(true));
         Ok(Self {
             name,
             frontend,
-            departures,
             backend,
             cloud: cloud.bind()?,
             state: state.into().plan(ctx, |socket| socket.no_drop(false)).bind()?,
             peers: Vec::new(),
             heartbeat: Duration::from_millis(500),
             peer_timeout: Duration::from_millis(2500),
+            policy: Policy::with_limit(QUEUE_LIMIT),
+            worker_heartbeat: pirate::INTERVAL,
             control: Control::new(ctx),
         })
     }
@@ -152,6 +155,21 @@ impl Peering {
         self.peer_timeout = timeout;
         self
     }
+
+    /// As for [`Balancer::worker_heartbeat`](super::Balancer::worker_heartbeat).
+    pub fn worker_heartbeat(mut self, interval: Duration) -> Self {
+        self.worker_heartbeat = interval;
+        self
+    }
+
+    /// As for [`Balancer::queue_limit`](super::Balancer::queue_limit). The requests of peers have
+    /// as much again.
+    pub fn queue_limit(mut self, bytes: usize) -> Self {
+        self.policy.queue_limit = bytes;
+        self
+    }
+
+    queue_settings!();
 
     /// Where clients connect, with any wildcard filled in.
     pub fn frontend_endpoint(&self) -> &str {

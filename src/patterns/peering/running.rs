@@ -1,40 +1,52 @@
 //! A peering broker's handlers.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::directory::{Directory, announcement};
 use super::origin::Origin;
-use super::{Counters, Peering};
-use crate::patterns::balancer::Pool;
+use super::{Counters, Peering, PeeringStats};
+use crate::patterns::balancer::{
+    Backlog, Name, REVIEW_INTERVAL, Workers, admit, deliver, hear, tick_interval,
+};
+use crate::patterns::dialect::Dialect;
 use crate::patterns::request::has_envelope;
-use crate::patterns::settings::nonzero;
-use crate::service::{Cx, Service, offer};
-use crate::{Frame, HandlerResult, Key, Msg, Pub, Result, Router, SocketEvent};
+use crate::service::{Alarm, Control, Cx, Service, nonzero, offer};
+use crate::{Frame, HandlerResult, Key, Msg, Pub, Result, Router};
 
 pub(crate) struct Running {
     name: Frame,
-    frontend: Key<Router>,
     backend: Key<Router>,
-    cloud: Key<Router>,
     state: Key<Pub>,
     /// A connection to each peer's cloud socket, numbered as in `directory`.
     links: Vec<Key<Router>>,
     directory: Directory,
-    pool: Pool,
-    /// At most one request of each origin, oldest first. The rest wait in their paused socket.
-    waiting: VecDeque<(Origin, Msg)>,
+    workers: Workers,
+    /// One for each [`Origin`].
+    backlogs: [Backlog; 2],
+    /// Whose turn it is for a worker.
+    next: Origin,
     /// The figure that the peers hold, unless one has used some of it.
-    announced: Option<u64>,
+    announced: Option<usize>,
     will_announce: bool,
+    tick_interval: Duration,
+    tick: Alarm,
+    review: Alarm,
     counters: Arc<Counters>,
 }
 
 impl Service for Peering {
+    const NAME: &'static str = "peering broker";
+    type Stats = PeeringStats;
     type Running = Running;
 
+    fn control(&self) -> &Control<PeeringStats> {
+        &self.control
+    }
+
     fn start<S: 'static>(self, cx: &mut Cx<Running, S>) -> Result<Running> {
-        let timeout = nonzero("peer_timeout", self.peer_timeout)?;
+        let (timeout, policy) =
+            (nonzero("peer_timeout", self.peer_timeout)?, self.policy.checked()?);
         cx.every(nonzero("heartbeat", self.heartbeat)?, Running::on_heartbeat);
         let (mut names, mut links) = (Vec::new(), Vec::new());
         for (index, peer) in self.peers.into_iter().enumerate() {
@@ -42,23 +54,26 @@ impl Service for Peering {
             links.push(peer.cloud.listen(cx, Running::on_peer_reply)?);
             peer.state.listen(cx, move |broker, cx, msg| broker.on_peer_state(cx, index, &msg))?;
         }
-        cx.listen(self.departures, Running::on_client_event)?;
         let counters = self.control.counters;
+        let mut backlog = |socket: Router, origin| -> Result<Backlog> {
+            let key =
+                cx.listen(socket, move |broker, cx, msg| broker.on_request(cx, origin, msg))?;
+            Ok(Backlog::new(key, policy, counters.balancer.clone()))
+        };
         Ok(Running {
             name: self.name,
-            frontend: cx.listen(self.frontend, |broker, cx, msg| {
-                broker.on_request(cx, Origin::Local, msg)
-            })?,
-            cloud: cx
-                .listen(self.cloud, |broker, cx, msg| broker.on_request(cx, Origin::Cloud, msg))?,
+            backlogs: [backlog(self.frontend, Origin::Local)?, backlog(self.cloud, Origin::Cloud)?],
+            next: Origin::Local,
             backend: cx.listen(self.backend, Running::on_worker)?,
             state: cx.add(self.state)?,
             links,
             directory: Directory::new(names, timeout),
-            pool: Pool::new(counters.balancer.clone()),
-            waiting: VecDeque::new(),
+            workers: Workers::new(counters.balancer.clone()),
             announced: None,
             will_announce: false,
+            tick_interval: tick_interval(self.worker_heartbeat)?,
+            tick: Alarm::default(),
+            review: Alarm::default(),
             counters,
         })
     }
@@ -71,48 +86,43 @@ impl Running {
         origin: Origin,
         mut request: Msg,
     ) -> HandlerResult {
-        if !self.pool.admit(&request) {
+        if !admit(&request, &self.counters.balancer) {
             return Ok(());
         }
         if origin == Origin::Cloud {
             self.counters.from_peers.increment();
             self.announced = None;
         }
+        let sender = Name::new(&request[0]);
         origin.mark(&mut request, &self.directory);
-        self.waiting.push_back((origin, request));
+        self.backlogs[origin as usize].push(sender, request, cx.now());
         self.place_waiting(cx)
     }
 
-    fn on_client_event<S: 'static>(
-        &mut self,
-        cx: &mut Cx<Self, S>,
-        event: SocketEvent,
-    ) -> HandlerResult {
-        if self.pool.is_deserted(event.kind)
-            && let Some(held) = self.waiting.iter().position(|(origin, _)| *origin == Origin::Local)
-        {
-            self.waiting.remove(held);
-            self.pool.shed(&mut cx[self.frontend])?;
-            cx.resume(self.frontend);
-        }
-        Ok(())
-    }
-
     fn on_worker<S: 'static>(&mut self, cx: &mut Cx<Self, S>, msg: Msg) -> HandlerResult {
-        if let Some(mut reply) = self.pool.hear(msg) {
-            let origin = Origin::unmark(&mut reply, &self.directory);
-            self.pool.deliver(&mut cx[self.socket_of(origin)], reply)?;
+        let counters = &self.counters.balancer;
+        let Some((dialect, reply)) = hear(msg, &mut self.workers, counters) else { return Ok(()) };
+        match reply {
+            Some(mut reply) => {
+                let origin = Origin::unmark(&mut reply, &self.directory);
+                deliver(cx, &mut self.backlogs[origin as usize], reply, counters)?;
+            }
+            None => self.workers.thin_out(&mut cx[self.backend]),
+        }
+        if dialect != Dialect::Plain {
+            self.tick.set(cx, self.tick_interval, Self::on_tick);
         }
         self.place_waiting(cx)
     }
 
     fn on_peer_reply<S: 'static>(&mut self, cx: &mut Cx<Self, S>, mut reply: Msg) -> HandlerResult {
+        let counters = &self.counters.balancer;
         reply.unwrap();
         if has_envelope(&reply) && Origin::unmark(&mut reply, &self.directory) == Origin::Local {
             self.counters.peer_replies.increment();
-            self.pool.deliver(&mut cx[self.frontend], reply)?;
+            deliver(cx, &mut self.backlogs[Origin::Local as usize], reply, counters)?;
         } else {
-            self.counters.balancer.malformed.reject("a peer's reply without a client's envelope");
+            counters.malformed.reject("a peer's reply without a client's envelope");
         }
         Ok(())
     }
@@ -137,23 +147,40 @@ impl Running {
         self.announce(cx)
     }
 
+    fn on_tick<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
+        if self.workers.tick(&mut cx[self.backend]) {
+            self.tick.set(cx, self.tick_interval, Self::on_tick);
+        }
+        self.place_waiting(cx)
+    }
+
+    fn on_review<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
+        self.backlogs.iter_mut().for_each(|backlog| backlog.review(cx));
+        self.place_waiting(cx)
+    }
+
     fn place_waiting<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
-        for _ in 0..self.waiting.len() {
-            let Some((origin, request)) = self.waiting.pop_front() else { break };
-            let unplaced = match self.pool.assign(&mut cx[self.backend], request)? {
-                Some(request) if origin == Origin::Local => self.pass_to_peer(cx, request)?,
-                unplaced => unplaced,
-            };
-            match unplaced {
-                Some(request) => {
-                    self.waiting.push_back((origin, request));
-                    cx.pause(self.socket_of(origin));
-                }
-                None => cx.resume(self.socket_of(origin)),
+        let Self { backend, workers, backlogs, directory, links, counters, .. } = self;
+        let mut misses = 0;
+        while workers.idle() > 0 && misses < backlogs.len() {
+            let assign = |cx: &mut Cx<Self, S>, request| workers.assign(&mut cx[*backend], request);
+            misses = if backlogs[self.next as usize].serve(cx, assign)? { 0 } else { misses + 1 };
+            self.next = if self.next == Origin::Local { Origin::Cloud } else { Origin::Local };
+        }
+        let local = &mut backlogs[Origin::Local as usize];
+        while directory.live(cx.now()).any(|(_, room)| room > 0)
+            && local.serve(cx, |cx, request| lend(cx, directory, links, counters, request))?
+        {
+        }
+
+        for backlog in &self.backlogs {
+            backlog.throttle(cx);
+            if !backlog.is_empty() {
+                self.review.set(cx, REVIEW_INTERVAL, Self::on_review);
             }
         }
         // Deferred, so that a batch of messages makes one announcement.
-        if self.announced != Some(self.pool.idle_workers()) && !self.will_announce {
+        if self.announced != Some(self.workers.idle()) && !self.will_announce {
             self.will_announce = true;
             cx.when_writable(self.state, |broker, cx| {
                 broker.will_announce = false;
@@ -163,41 +190,38 @@ impl Running {
         Ok(())
     }
 
-    /// Gives the request back if no peer has room.
-    fn pass_to_peer<S: 'static>(
-        &mut self,
-        cx: &mut Cx<Self, S>,
-        mut request: Msg,
-    ) -> Result<Option<Msg>> {
-        while let Some(peer) = self.directory.reserve(cx.now()) {
-            let name = self.directory.name(peer);
-            request.push(name);
-            let Some(refusal) = offer(&mut cx[self.links[peer]], request)? else {
-                self.counters.to_peers.increment();
-                return Ok(None);
-            };
-            log::warn!("the peer {name} announces workers but takes no request: {refusal}");
-            self.directory.refused(peer);
-            request = refusal.into_msg();
-            request.pop();
-        }
-        Ok(Some(request))
-    }
-
     fn announce<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
-        let idle_workers = self.pool.idle_workers();
-        self.announced = Some(idle_workers);
+        let idle_workers = *self.announced.insert(self.workers.idle());
         Ok(cx[self.state].try_send(announcement(&self.name, idle_workers))?)
     }
 
     fn count_peers<S: 'static>(&self, cx: &Cx<Self, S>) {
         self.counters.live_peers.set(self.directory.live(cx.now()).count() as u64);
     }
+}
 
-    fn socket_of(&self, origin: Origin) -> Key<Router> {
-        match origin {
-            Origin::Local => self.frontend,
-            Origin::Cloud => self.cloud,
+/// Passes a request to the peer with most room, or gives it back if none has any.
+fn lend<S: 'static>(
+    cx: &mut Cx<Running, S>,
+    directory: &mut Directory,
+    links: &[Key<Router>],
+    counters: &Counters,
+    mut request: Msg,
+) -> Result<Option<Msg>> {
+    while let Some(peer) = directory.reserve(cx.now()) {
+        let name = directory.name(peer);
+        request.push(name);
+        let Some(refusal) = offer(&mut cx[links[peer]], request)? else {
+            counters.to_peers.increment();
+            return Ok(None);
+        };
+        log::warn!("the peer {name} announces workers but takes no request: {refusal}");
+        directory.refused(peer);
+        request = refusal.into_msg();
+        if request.pop().is_none() {
+            counters.balancer.dropped_requests.lose("a request whose peer left as it was sent");
+            return Ok(None);
         }
     }
+    Ok(Some(request))
 }

@@ -7,15 +7,14 @@ use std::time::Duration;
 
 use super::ReplicaView;
 use crate::patterns::SocketSpec;
-use crate::patterns::spec::Plan;
-use crate::service::{Control, service_methods, stats};
+use crate::service::{Control, Plan, service_methods, stats};
 use crate::{Context, HandlerResult, Result, kind};
 
 /// Keeps a copy of a [`CloneServer`](super::CloneServer)'s map, to be read through a
 /// [`view`](Self::view).
 ///
 /// It takes a new snapshot whenever it has missed an update or the server has restarted, so it
-/// converges, but may not see each value on the way. An error from its callback ends it.
+/// converges, but may not see each value on the way. An error from a callback ends it.
 ///
 /// ```
 /// use std::time::Duration;
@@ -48,16 +47,21 @@ pub struct Replica {
 struct Settings {
     snapshot: Plan<kind::Dealer>,
     publish: Plan<kind::Sub>,
-    subtree: Vec<u8>,
+    /// `None` is not the same as empty: it leaves a frame out of the request.
+    subtree: Option<Vec<u8>>,
+    empty_deletes: bool,
     check_interval: Duration,
     timeout: Duration,
     view: ReplicaView,
-    on_change: OnChange,
+    callbacks: Callbacks,
 }
 
-struct OnChange(Box<dyn FnMut(Change<'_>) -> HandlerResult + Send>);
+struct Callbacks {
+    change: Box<dyn FnMut(Change<'_>) -> HandlerResult + Send>,
+    server_lost: Box<dyn FnMut() -> HandlerResult + Send>,
+}
 
-impl fmt::Debug for OnChange {
+impl fmt::Debug for Callbacks {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("..")
     }
@@ -78,7 +82,7 @@ pub enum Change<'a> {
     Update {
         /// The key.
         key: &'a [u8],
-        /// Its new value.
+        /// Its new value. With [`empty_deletes`](Replica::empty_deletes), empty if it is gone.
         value: &'a [u8],
         /// The update's number.
         sequence: u64,
@@ -120,11 +124,12 @@ impl Replica {
                 .into()
                 .plan(ctx, |socket| socket.immediate(false).linger(Duration::ZERO)),
             publish: publish.into().plan(ctx, |socket| socket.subscribe("")),
-            subtree: Vec::new(),
+            subtree: None,
+            empty_deletes: false,
             check_interval: Duration::from_millis(500),
             timeout: Duration::from_secs(5),
             view: ReplicaView::new(),
-            on_change: OnChange(Box::new(|_| Ok(()))),
+            callbacks: Callbacks { change: Box::new(|_| Ok(())), server_lost: Box::new(|| Ok(())) },
         };
         settings.snapshot.check()?;
         settings.publish.check()?;
@@ -133,8 +138,17 @@ impl Replica {
 
     /// Keeps only the keys that start with `prefix`, and asks for snapshots of those alone.
     /// It still receives every update, because only their unbroken numbers show that none is lost.
+    ///
+    /// The guide's model 4 server needs a subtree, if only `""`, and its model 3 server takes none.
     pub fn subtree(mut self, prefix: impl AsRef<[u8]>) -> Self {
-        self.settings.subtree = prefix.as_ref().to_vec();
+        self.settings.subtree = Some(prefix.as_ref().to_vec());
+        self
+    }
+
+    /// Makes an empty value delete its key, for a server that
+    /// [does the same](super::CloneServer::empty_deletes).
+    pub fn empty_deletes(mut self, on: bool) -> Self {
+        self.settings.empty_deletes = on;
         self
     }
 
@@ -157,7 +171,18 @@ impl Replica {
         mut self,
         callback: impl FnMut(Change<'_>) -> HandlerResult + Send + 'static,
     ) -> Self {
-        self.settings.on_change = OnChange(Box::new(callback));
+        self.settings.callbacks.change = Box::new(callback);
+        self
+    }
+
+    /// Calls `callback` when the connection to the server ends, or the server has not answered
+    /// within the [`timeout`](Self::timeout). The map stays as it is, and the replica keeps trying;
+    /// a [`Change::Snapshot`] says that a server is back.
+    pub fn on_server_lost(
+        mut self,
+        callback: impl FnMut() -> HandlerResult + Send + 'static,
+    ) -> Self {
+        self.settings.callbacks.server_lost = Box::new(callback);
         self
     }
 

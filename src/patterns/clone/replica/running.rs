@@ -4,11 +4,10 @@ use std::mem;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Change, Counters, Replica, Settings};
+use super::{Change, Counters, Replica, ReplicaStats, Settings};
 use crate::patterns::clone::codec::{EMPTY_SUBTREE, Record, SERVER_IDENTITY, snapshot_request};
 use crate::patterns::clone::follower::{Follower, Step};
-use crate::patterns::settings::nonzero;
-use crate::service::{Cx, Link, LinkKeys, Service, offer};
+use crate::service::{Control, Cx, Link, LinkKeys, Service, nonzero, offer};
 use crate::{Dealer, HandlerResult, Key, Msg, Result, SocketEventKind, kind};
 
 pub(crate) struct Running {
@@ -22,7 +21,13 @@ pub(crate) struct Running {
 }
 
 impl Service for Replica {
+    const NAME: &'static str = "replica";
+    type Stats = ReplicaStats;
     type Running = Running;
+
+    fn control(&self) -> &Control<ReplicaStats> {
+        &self.control
+    }
 
     fn start<S: 'static>(self, cx: &mut Cx<Running, S>) -> Result<Running> {
         let settings = self.settings;
@@ -43,17 +48,17 @@ impl Service for Replica {
 impl Settings {
     fn follower(&self) -> Follower {
         let patience = self.timeout.as_nanos().div_ceil(self.check_interval.as_nanos());
-        Follower::new(&self.subtree, patience.try_into().unwrap_or(u32::MAX))
+        Follower::new(
+            self.subtree.as_deref().unwrap_or_default(),
+            patience.try_into().unwrap_or(u32::MAX),
+        )
     }
 }
 
 impl Running {
     /// Starts afresh. The old sockets go, with whatever an earlier server left in them.
     fn subscribe<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
-        if let Some(LinkKeys { socket, monitor }) = self.subscription.take() {
-            cx.close(socket);
-            monitor.into_iter().for_each(|monitor| cx.close(monitor));
-        }
+        self.subscription.take().into_iter().for_each(|link| link.close(cx));
         self.snapshots.take().into_iter().for_each(|snapshots| cx.close(snapshots));
         self.follower = self.settings.follower();
 
@@ -66,7 +71,7 @@ impl Running {
     fn ask_for_snapshot<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
         self.snapshots.take().into_iter().for_each(|snapshots| cx.close(snapshots));
         let mut socket = self.settings.snapshot.connect()?;
-        offer(&mut socket, snapshot_request(&self.settings.subtree))?;
+        offer(&mut socket, snapshot_request(self.settings.subtree.as_deref()))?;
         self.snapshots = Some(cx.listen(socket, Self::on_answer)?);
         Ok(())
     }
@@ -112,13 +117,17 @@ impl Running {
     }
 
     fn take<S: 'static>(&mut self, cx: &mut Cx<Self, S>, step: Option<Step>) -> HandlerResult {
-        let Settings { view, on_change, subtree, .. } = &mut self.settings;
+        let Settings { view, callbacks, subtree, empty_deletes, .. } = &mut self.settings;
+        let subtree = subtree.as_deref().unwrap_or_default();
         match step {
             None => Ok(()),
             Some(Step::Apply(Record { key, sequence, value })) if key.starts_with(subtree) => {
                 self.counters.updates.increment();
-                view.change(sequence, |map| _ = map.insert(key.to_vec(), value.to_vec()));
-                (on_change.0)(Change::Update { key: &key, value: &value, sequence })
+                view.change(sequence, |map| match *empty_deletes && value.is_empty() {
+                    true => _ = map.remove(&key[..]),
+                    false => _ = map.insert(key.to_vec(), value.to_vec()),
+                });
+                (callbacks.change)(Change::Update { key: &key, value: &value, sequence })
             }
             Some(Step::Apply(elsewhere)) => {
                 view.change(elsewhere.sequence, |_| {});
@@ -126,13 +135,16 @@ impl Running {
             }
             Some(Step::Install { mut map, sequence }) => {
                 self.counters.snapshots.increment();
+                if *empty_deletes {
+                    map.retain(|_, value| !value.is_empty());
+                }
                 // Swapped, so that readers do not wait while the old map is freed.
                 view.change(sequence, |current| mem::swap(current, &mut map));
-                (on_change.0)(Change::Snapshot { sequence })
+                (callbacks.change)(Change::Snapshot { sequence })
             }
             Some(Step::Check) => {
                 if let Some(snapshots) = self.snapshots {
-                    offer(&mut cx[snapshots], snapshot_request(EMPTY_SUBTREE))?;
+                    offer(&mut cx[snapshots], snapshot_request(Some(EMPTY_SUBTREE)))?;
                 }
                 Ok(())
             }
@@ -142,10 +154,19 @@ impl Running {
                 self.ask_for_snapshot(cx)
             }
             Some(Step::Reconnect) => {
-                log::info!("a replica lost its server, and connects again");
                 self.counters.reconnects.increment();
+                if view.disconnect() {
+                    log::warn!("a replica lost its server, and connects again");
+                    (callbacks.server_lost)()?;
+                }
                 self.subscribe(cx)
             }
         }
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.settings.view.disconnect();
     }
 }

@@ -7,15 +7,15 @@ use std::time::Duration;
 use super::codec::SERVER_IDENTITY;
 use crate::patterns::SocketSpec;
 use crate::service::{Control, service_methods, stats};
-use crate::{Context, Pub, Pull, Result, Router, kind};
+use crate::{Context, Frame, Pub, Pull, Result, Router, kind};
 
 /// Keeps a key-value map: numbers and publishes each update that it collects, and gives a
 /// snapshot to whoever asks. Use it with [`Replica`](super::Replica) and
 /// [`CloneWriter`](super::CloneWriter).
 ///
 /// A snapshot is the map at one sequence number, and arrives whole however large it is. A slow
-/// client holds up no other. The map is in memory only, and an empty value is a value: keys are
-/// never deleted.
+/// client holds up no other. The map is in memory only: to outlast a restart, save a replica's
+/// and [`start_from`](Self::start_from) it.
 ///
 /// ```
 /// use std::time::Duration;
@@ -42,13 +42,16 @@ pub struct CloneServer {
     publisher: Pub,
     collector: Pull,
     stall_timeout: Duration,
+    saved: Vec<(Vec<u8>, Frame)>,
+    sequence: u64,
+    empty_deletes: bool,
     control: Control<CloneServerStats>,
 }
 
 stats! {
     /// What a [`CloneServer`] has done so far.
     CloneServerStats from Counters {
-        /// The number of the last update, which is also how many there have been.
+        /// The number of the last update.
         sequence: u64,
         /// Keys in the map.
         keys: u64,
@@ -82,8 +85,30 @@ impl CloneServer {
             publisher: publish.into().plan(ctx, |socket| socket.no_drop(false)).bind()?,
             collector: collect.into().plan(ctx, |socket| socket).bind()?,
             stall_timeout: Duration::from_secs(300),
+            saved: Vec::new(),
+            sequence: 0,
+            empty_deletes: false,
             control: Control::new(ctx),
         })
+    }
+
+    /// Starts with a saved map, such as from [`ReplicaView::snapshot`](crate::patterns::ReplicaView::snapshot),
+    /// and numbers the next update `sequence + 1`. A key that cannot be stored fails the start.
+    pub fn start_from<K: AsRef<[u8]>, V: Into<Frame>>(
+        mut self,
+        map: impl IntoIterator<Item = (K, V)>,
+        sequence: u64,
+    ) -> Self {
+        let entry = |(key, value): (K, V)| (key.as_ref().to_vec(), value.into());
+        (self.saved, self.sequence) = (map.into_iter().map(entry).collect(), sequence);
+        self
+    }
+
+    /// Makes an empty value delete its key, as in the guide's later models. By default it is
+    /// stored. Set [the same](crate::patterns::Replica::empty_deletes) on the replicas.
+    pub fn empty_deletes(mut self, on: bool) -> Self {
+        self.empty_deletes = on;
+        self
     }
 
     /// How long a client may have no room for more of its snapshot before the server gives that

@@ -5,11 +5,10 @@ use std::mem;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::{CloneServer, Counters};
+use super::{CloneServer, CloneServerStats, Counters};
 use crate::patterns::clone::codec::{EMPTY_SUBTREE, Record, key_fault, parse_snapshot_request};
 use crate::patterns::clone::store::{Snapshot, Store};
-use crate::patterns::settings::nonzero;
-use crate::service::{Cx, Service, offer};
+use crate::service::{Control, Cx, Service, nonzero, offer};
 use crate::{ErrorKind, Frame, HandlerResult, Key, Msg, Pub, Result, Router};
 
 /// After this many entries to one client, the server attends to its other work for a moment.
@@ -38,16 +37,25 @@ struct Transfer {
 }
 
 impl Service for CloneServer {
+    const NAME: &'static str = "Clone server";
+    type Stats = CloneServerStats;
     type Running = Running;
+
+    fn control(&self) -> &Control<CloneServerStats> {
+        &self.control
+    }
 
     fn start<S: 'static>(self, cx: &mut Cx<Running, S>) -> Result<Running> {
         let stall_timeout = nonzero("stall_timeout", self.stall_timeout)?;
+        let store = Store::new(self.saved, self.sequence, self.empty_deletes)?;
+        self.control.counters.keys.set(store.len());
+        self.control.counters.sequence.set(self.sequence);
         cx.every(stall_timeout, Running::continue_transfers);
         cx.listen(self.collector, Running::on_update)?;
         Ok(Running {
             snapshots: cx.listen(self.snapshots, Running::on_request)?,
             publisher: cx.add(self.publisher)?,
-            store: Store::default(),
+            store,
             transfers: HashMap::new(),
             stall_timeout,
             awaits_room: false,

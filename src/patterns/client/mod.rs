@@ -1,10 +1,17 @@
 //! A client that times out, retries, and fails over.
 
+#[cfg(feature = "tokio")]
+mod concurrent;
+mod patience;
+
 use std::time::{Duration, Instant};
 
+#[cfg(feature = "tokio")]
+pub use self::concurrent::AsyncClient;
+use self::patience::{Patience, patience_settings};
 use super::SocketSpec;
-use super::settings::nonzero;
-use super::spec::Plan;
+use super::dialect::{add_header, mdp, strip_header};
+use crate::service::Plan;
 use crate::{Context, Error, ErrorKind, Frame, Msg, Req, Result, interrupt, kind};
 
 /// Sends a request and waits for its reply, and sends it again if none comes in time.
@@ -33,9 +40,7 @@ pub struct Client {
     servers: Vec<Plan<kind::Req>>,
     /// `None` after an attempt that got no reply.
     socket: Option<Req>,
-    timeout: Duration,
-    retry_delay: Duration,
-    attempts: Option<u32>,
+    patience: Patience,
     stats: ClientStats,
 }
 
@@ -62,9 +67,7 @@ impl Client {
         Ok(Self {
             socket: Some(server.connect()?),
             servers: vec![server],
-            timeout: Duration::from_millis(2500),
-            retry_delay: Duration::ZERO,
-            attempts: Some(3),
+            patience: Patience::default(),
             stats: ClientStats::default(),
         })
     }
@@ -87,26 +90,7 @@ impl Client {
         Ok(client.timeout(Duration::from_secs(1)).retry_delay(Duration::from_secs(2)).attempts(6))
     }
 
-    /// How long each attempt waits for its reply.
-    #[must_use]
-    pub fn timeout(mut self, timeout: Duration) -> Self {
-        self.timeout = timeout;
-        self
-    }
-
-    /// How long to wait between two attempts.
-    #[must_use]
-    pub fn retry_delay(mut self, delay: Duration) -> Self {
-        self.retry_delay = delay;
-        self
-    }
-
-    /// How many times a request is sent in all; `None` is until it is answered.
-    #[must_use]
-    pub fn attempts(mut self, attempts: impl Into<Option<u32>>) -> Self {
-        self.attempts = attempts.into();
-        self
-    }
+    patience_settings!();
 
     /// Sends `request`, and returns its reply. The client stays usable after any error.
     ///
@@ -115,10 +99,7 @@ impl Client {
     /// [`TimedOut`](ErrorKind::TimedOut) after the last attempt; the request may still have been
     /// served. Also if it has no frames, a setting is zero, or the wait is ended.
     pub fn request(&mut self, request: impl Into<Msg>) -> Result<Msg> {
-        nonzero("timeout", self.timeout)?;
-        if self.attempts == Some(0) {
-            return Err(Error::new(ErrorKind::InvalidInput, "attempts must be at least 1"));
-        }
+        self.patience.check()?;
         let (mut request, mut attempts) = (request.into(), 0_u32);
         self.stats.requests += 1;
         loop {
@@ -132,11 +113,56 @@ impl Client {
             }
             self.servers.rotate_left(1);
             attempts = attempts.saturating_add(1);
-            if self.attempts == Some(attempts) {
-                return Err(self.gave_up(attempts));
+            if self.patience.attempts == Some(attempts) {
+                let servers: Vec<_> = self.servers.iter().map(|server| &*server.endpoint).collect();
+                return Err(self.patience.gave_up(&servers.join(" or "), attempts));
             }
-            interrupt::sleep(self.retry_delay)?;
+            interrupt::sleep(self.patience.retry_delay)?;
             self.stats.retries += 1;
+        }
+    }
+
+    /// Like [`request`](Self::request), to a service of a [`Majordomo`](super::Majordomo) broker.
+    ///
+    /// # Errors
+    ///
+    /// Also [`InvalidData`](ErrorKind::InvalidData), if the reply is not from that service.
+    #[doc(alias("mdclient", "mdcli_send"))]
+    pub fn request_service(
+        &mut self,
+        service: impl AsRef<[u8]>,
+        request: impl Into<Msg>,
+    ) -> Result<Msg> {
+        let (header, mut request) = ([mdp::CLIENT, service.as_ref()], request.into());
+        if request.is_empty() {
+            return Err(Error::new(ErrorKind::InvalidInput, "the request has no frames"));
+        }
+        add_header(&mut request, &header);
+        let mut reply = self.request(request)?;
+        if !strip_header(&mut reply, &header) {
+            let (endpoint, service) = (self.endpoint(), service.as_ref().escape_ascii());
+            let cause =
+                format!("{endpoint} sent no Majordomo 0.1 reply from the service \"{service}\"");
+            return Err(Error::new(ErrorKind::InvalidData, cause));
+        }
+        Ok(reply)
+    }
+
+    /// Asks a [`Majordomo`](super::Majordomo) broker whether any worker offers `service`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`request_service`](Self::request_service), and
+    /// [`Unsupported`](ErrorKind::Unsupported) if the broker does not say.
+    #[doc(alias = "mmi.service")]
+    pub fn has_service(&mut self, service: impl AsRef<[u8]>) -> Result<bool> {
+        match &*self.request_service(mdp::LOOK_UP, service.as_ref())?.text() {
+            "200" => Ok(true),
+            "404" => Ok(false),
+            other => {
+                let cause = format!("the broker answered mmi.service with {other:?}");
+                Err(Error::new(ErrorKind::Unsupported, cause))
+            }
         }
     }
 
@@ -153,17 +179,10 @@ impl Client {
     fn attempt(&mut self, request: Msg) -> Result<Msg> {
         let mut socket = self.socket.take().map_or_else(|| self.servers[0].connect(), Ok)?;
         let started = Instant::now();
-        socket.send_timeout(request, self.timeout)?;
-        let reply = socket.recv_timeout(self.timeout.saturating_sub(started.elapsed()))?;
+        socket.send_timeout(request, self.patience.timeout)?;
+        let reply = socket.recv_timeout(self.patience.timeout.saturating_sub(started.elapsed()))?;
         self.socket = Some(socket);
         Ok(reply)
-    }
-
-    fn gave_up(&self, attempts: u32) -> Error {
-        let servers: Vec<_> = self.servers.iter().map(|server| &*server.endpoint).collect();
-        let (servers, timeout) = (servers.join(" or "), self.timeout);
-        let cause = format!("no reply from {servers} in {attempts} attempt(s) of {timeout:?}");
-        Error::new(ErrorKind::TimedOut, cause)
     }
 }
 

@@ -1,0 +1,82 @@
+//! The broker of named services.
+
+mod running;
+
+use std::time::Duration;
+
+use super::balancer::{Policy, queue_settings};
+use super::dialect::mdp;
+use super::{BalancerStats, SocketSpec};
+use crate::service::{Control, service_methods};
+use crate::{Context, Result, Router, kind};
+
+const QUEUE_LIMIT: usize = 64 << 20;
+
+/// A [`Balancer`](super::Balancer) for each named service, on one endpoint: the Majordomo
+/// Protocol 0.1 (ZeroMQ RFC 7), with `mmi.service` (RFC 8).
+///
+/// Workers offer a [`service`](super::Worker::service), and clients ask for it with
+/// [`request_service`](super::Client::request_service). A request for a service that has no
+/// worker waits for one.
+///
+/// ```
+/// use zmqkit::Context;
+/// use zmqkit::patterns::{Client, Majordomo, Worker};
+///
+/// let ctx = Context::new()?;
+/// let broker = Majordomo::bind(&ctx, "tcp://127.0.0.1:*")?;
+/// let mut client = Client::connect(&ctx, broker.endpoint())?;
+/// let worker = Worker::connect(&ctx, broker.endpoint(), |name| Ok(format!("hi {}", name.text())))?;
+/// let _running = (broker.spawn()?, worker.service("greet").spawn()?);
+///
+/// assert_eq!(client.request_service("greet", "Lucy")?, "hi Lucy");
+/// assert!(!client.has_service("dance")?);
+/// # Ok::<(), zmqkit::Error>(())
+/// ```
+#[derive(Debug)]
+#[must_use = "a broker does nothing until `run`, `spawn` or `add_to`"]
+#[doc(alias("mdbroker", "MDP"))]
+pub struct Majordomo {
+    socket: Router,
+    policy: Policy,
+    worker_heartbeat: Duration,
+    control: Control<BalancerStats>,
+}
+
+impl Majordomo {
+    /// Binds `endpoint` for both clients and workers. The socket gets `mandatory` and `handover`.
+    ///
+    /// # Errors
+    ///
+    /// If the socket cannot be made or bound.
+    pub fn bind(ctx: &Context, endpoint: impl Into<SocketSpec<kind::Router>>) -> Result<Self> {
+        let plan = endpoint.into().plan(ctx, |socket| socket.mandatory(true).handover(true));
+        let (policy, control) = (Policy::with_limit(QUEUE_LIMIT), Control::new(ctx));
+        Ok(Self { socket: plan.bind()?, policy, worker_heartbeat: mdp::INTERVAL, control })
+    }
+
+    /// The workers' [heartbeat](super::Worker::heartbeat). By default 2.5 s. An idle worker that
+    /// misses three is dropped.
+    pub fn worker_heartbeat(mut self, interval: Duration) -> Self {
+        self.worker_heartbeat = interval;
+        self
+    }
+
+    /// The memory for all waiting requests. By default 64 MiB.
+    ///
+    /// The broker cannot stop reading, since its workers use the same socket. So beyond the limit
+    /// it frees a quarter, dropping the oldest requests of the clients that have most waiting.
+    pub fn queue_limit(mut self, bytes: usize) -> Self {
+        self.policy.queue_limit = bytes;
+        self
+    }
+
+    queue_settings!();
+
+    /// Where clients and workers connect, with any wildcard filled in.
+    pub fn endpoint(&self) -> &str {
+        self.socket.endpoint()
+    }
+
+    service_methods!(BalancerStats);
+}
