@@ -1,4 +1,5 @@
-//! Waiting on borrowed sockets.
+//! Waiting on borrowed sockets. Linux only, because `/proc` tells when a waiter is asleep.
+#![cfg(target_os = "linux")]
 
 use std::time::{Duration, Instant};
 
@@ -35,14 +36,33 @@ fn it_wakes_for_room() {
     let mut router = Router::builder(&ctx).mandatory(true).hwm(1).bind("inproc://room").unwrap();
     let mut dealer = Dealer::builder(&ctx).identity("d").hwm(1).connect("inproc://room").unwrap();
     let queued = fill(&mut router, ["d", "x"]);
+    // The system's libzmq cannot rule out room, so there a send is worth trying now and then.
+    #[cfg(vendored)]
     assert!(poll([PollItem::writable(&mut router)], MOMENT).unwrap().is_empty());
 
     let waiter = spawn_until_asleep(move || {
-        let ready = poll([PollItem::readable_or_writable(&mut router)], None).unwrap();
-        assert!(ready.is_writable(0) && !ready.is_readable(0));
+        loop {
+            let ready = poll([PollItem::readable_or_writable(&mut router)], None).unwrap();
+            assert!(ready.is_writable(0) && !ready.is_readable(0));
+            if router.try_send(["d", "last"]).is_ok() {
+                return router;
+            }
+        }
     });
     (0..queued).for_each(|_| drop(dealer.recv().unwrap()));
-    waiter.join().unwrap();
+    let _router = waiter.join().unwrap();
+    assert_eq!(dealer.recv().unwrap(), "last");
+}
+
+#[test]
+fn room_is_found_after_a_receive_has_consumed_its_signal() {
+    let (ctx, _watchdog) = setup();
+    let mut router = Router::builder(&ctx).mandatory(true).hwm(1).bind("inproc://room").unwrap();
+    let mut dealer = Dealer::builder(&ctx).identity("d").hwm(1).connect("inproc://room").unwrap();
+    (0..fill(&mut router, ["d", "x"])).for_each(|_| drop(dealer.recv().unwrap()));
+    assert_eq!(router.try_recv().unwrap(), None);
+    assert!(poll([PollItem::writable(&mut router)], None).unwrap().is_writable(0));
+    router.try_send(["d", "x"]).unwrap();
 }
 
 #[test]

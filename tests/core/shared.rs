@@ -2,17 +2,9 @@
 
 use std::thread;
 
-use zmqkit::{Actor, Context, ErrorKind, Pull, Push, SharedSender, kind};
+use zmqkit::{ErrorKind, Pull, Push};
 
-use crate::common::{ANY_PORT, MOMENT, setup, spawn_until_asleep};
-
-/// Its queue holds two messages, and they are there.
-fn full_pair(ctx: &Context) -> (SharedSender<kind::Push>, Pull) {
-    let pull = Pull::builder(ctx).hwm(1).bind("inproc://full").unwrap();
-    let sender = Push::builder(ctx).hwm(1).connect("inproc://full").unwrap().into_shared();
-    assert_eq!(std::iter::from_fn(|| sender.try_send("filler").ok()).count(), 2);
-    (sender, pull)
-}
+use crate::common::{ANY_PORT, MOMENT, setup};
 
 #[test]
 fn each_threads_messages_arrive_whole_and_in_order() {
@@ -38,38 +30,6 @@ fn each_threads_messages_arrive_whole_and_in_order() {
 }
 
 #[test]
-fn a_sender_behind_a_waiting_one_keeps_its_own_limits() {
-    let (ctx, _watchdog) = setup();
-    let (sender, mut pull) = full_pair(&ctx);
-    let (first, in_actor) = (sender.clone(), sender.clone());
-    let first = spawn_until_asleep(move || first.send("first"));
-
-    assert_eq!(sender.try_send("x").unwrap_err().kind(), ErrorKind::WouldBlock);
-    let late = sender.send_timeout("late", MOMENT).unwrap_err();
-    assert_eq!((late.kind(), late.into_msg()), (ErrorKind::TimedOut, "late".into()));
-    let actor = Actor::spawn(&ctx, move |start| {
-        let _pipe = start.ready();
-        Ok(in_actor.send("stopped").unwrap_err().kind())
-    });
-    assert_eq!(actor.unwrap().stop().unwrap(), Some(ErrorKind::Interrupted));
-
-    assert_eq!([(); 3].map(|()| pull.recv().unwrap()), ["filler", "filler", "first"]);
-    first.join().unwrap().unwrap();
-    assert_eq!(pull.try_recv().unwrap(), None);
-}
-
-#[test]
-fn a_shutdown_ends_every_waiting_sender() {
-    let (ctx, _watchdog) = setup();
-    let (sender, _pull) = full_pair(&ctx);
-    let waiting =
-        [(); 3].map(|()| sender.clone()).map(|own| spawn_until_asleep(move || own.send("x")));
-    ctx.shutdown();
-    let ends = waiting.map(|thread| thread.join().unwrap().unwrap_err().kind());
-    assert_eq!(ends, [ErrorKind::Terminated; 3]);
-}
-
-#[test]
 fn it_keeps_the_default_timeout_and_the_last_clone_gives_the_socket_back() {
     let (ctx, _watchdog) = setup();
     let socket = Push::builder(&ctx).default_send_timeout(MOMENT).bind("inproc://alone").unwrap();
@@ -77,4 +37,52 @@ fn it_keeps_the_default_timeout_and_the_last_clone_gives_the_socket_back() {
     assert_eq!(sender.send("x").unwrap_err().kind(), ErrorKind::TimedOut);
     drop(sender.clone().into_socket().unwrap_err());
     assert_eq!(sender.into_socket().unwrap().endpoint(), "inproc://alone");
+}
+
+#[cfg(target_os = "linux")]
+mod waiting {
+    use zmqkit::{Actor, Context, SharedSender, kind};
+
+    use super::*;
+    use crate::common::spawn_until_asleep;
+
+    /// Its queue holds two messages, and they are there.
+    fn full_pair(ctx: &Context) -> (SharedSender<kind::Push>, Pull) {
+        let pull = Pull::builder(ctx).hwm(1).bind("inproc://full").unwrap();
+        let sender = Push::builder(ctx).hwm(1).connect("inproc://full").unwrap().into_shared();
+        assert_eq!(std::iter::from_fn(|| sender.try_send("filler").ok()).count(), 2);
+        (sender, pull)
+    }
+
+    #[test]
+    fn a_sender_behind_a_waiting_one_keeps_its_own_limits() {
+        let (ctx, _watchdog) = setup();
+        let (sender, mut pull) = full_pair(&ctx);
+        let (first, in_actor) = (sender.clone(), sender.clone());
+        let first = spawn_until_asleep(move || first.send("first"));
+
+        assert_eq!(sender.try_send("x").unwrap_err().kind(), ErrorKind::WouldBlock);
+        let late = sender.send_timeout("late", MOMENT).unwrap_err();
+        assert_eq!((late.kind(), late.into_msg()), (ErrorKind::TimedOut, "late".into()));
+        let actor = Actor::spawn(&ctx, move |start| {
+            let _pipe = start.ready();
+            Ok(in_actor.send("stopped").unwrap_err().kind())
+        });
+        assert_eq!(actor.unwrap().stop().unwrap(), Some(ErrorKind::Interrupted));
+
+        assert_eq!([(); 3].map(|()| pull.recv().unwrap()), ["filler", "filler", "first"]);
+        first.join().unwrap().unwrap();
+        assert_eq!(pull.try_recv().unwrap(), None);
+    }
+
+    #[test]
+    fn a_shutdown_ends_every_waiting_sender() {
+        let (ctx, _watchdog) = setup();
+        let (sender, _pull) = full_pair(&ctx);
+        let waiting =
+            [(); 3].map(|()| sender.clone()).map(|own| spawn_until_asleep(move || own.send("x")));
+        ctx.shutdown();
+        let ends = waiting.map(|thread| thread.join().unwrap().unwrap_err().kind());
+        assert_eq!(ends, [ErrorKind::Terminated; 3]);
+    }
 }
