@@ -63,7 +63,7 @@ pub use event_loop::{Poller, Reactor, ZmqHost};
 pub use ffi::RawHandle;
 pub use frame::{Envelope, Frame, Msg};
 pub use kind::SocketType;
-pub use monitor::{HandshakeFailure, Monitor, SocketEvent, SocketEventKind};
+pub use monitor::{Cause, HandshakeFailure, Monitor, SocketEvent, SocketEventKind};
 pub use proxy::{Proxy, ProxyHandle, ProxyStats, Traffic};
 pub use socket::{
     AnySocket, Dealer, Endpoints, KindOptions, Pair, PollItem, Pub, Pull, Push, Readiness, Rep,

@@ -1,5 +1,6 @@
 //! Sockets and monitors for tokio.
 
+mod close;
 mod driver;
 mod edges;
 mod halves;

@@ -5,9 +5,8 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use futures_core::Stream;
-use tokio::task::coop::poll_proceed;
 
-use super::edges::{Edges, Role};
+use super::edges::{Edges, Role, within_budget};
 use super::stream_item;
 use crate::error::Result;
 use crate::monitor::{Monitor, SocketEvent};
@@ -76,14 +75,14 @@ impl AsyncMonitor {
     }
 
     fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Result<SocketEvent>> {
-        let budget = ready!(poll_proceed(cx));
-        loop {
-            if let Some(event) = self.monitor.try_recv()? {
-                budget.made_progress();
-                return Poll::Ready(Ok(event));
+        within_budget(cx, |cx| {
+            loop {
+                if let Some(event) = self.monitor.try_recv()? {
+                    return Poll::Ready(Ok(event));
+                }
+                ready!(self.edges.poll(&self.monitor.reader().raw, Role::Reader, cx))?;
             }
-            ready!(self.edges.poll(&self.monitor.reader().raw, Role::Reader, cx))?;
-        }
+        })
     }
 }
 

@@ -8,7 +8,10 @@ use super::{Errno, check, retry, sys};
 /// Terminated when dropped. Every [`RawSocket`](super::RawSocket) holds a counted reference, so
 /// that happens once, and after the last socket has closed.
 #[derive(Debug)]
-pub(crate) struct RawContext(NonNull<c_void>);
+pub(crate) struct RawContext(NonNull<c_void>, Creator);
+
+/// The id of the process that has the context's threads.
+type Creator = u32;
 
 // SAFETY: libzmq's context may be used and terminated from any thread.
 unsafe impl Send for RawContext {}
@@ -19,7 +22,8 @@ unsafe impl Sync for RawContext {}
 impl RawContext {
     pub(crate) fn new() -> Result<Self, Errno> {
         // SAFETY: has no preconditions.
-        NonNull::new(unsafe { sys::zmq_ctx_new() }).map(Self).ok_or_else(Errno::last)
+        let context = NonNull::new(unsafe { sys::zmq_ctx_new() }).ok_or_else(Errno::last)?;
+        Ok(Self(context, std::process::id()))
     }
 
     pub(crate) fn set(&mut self, option: c_int, value: c_int) -> Result<(), Errno> {
@@ -39,6 +43,10 @@ impl RawContext {
 
 impl Drop for RawContext {
     fn drop(&mut self) {
+        // In a forked child, termination answers EINTR for ever.
+        if self.1 != std::process::id() {
+            return;
+        }
         // SAFETY: this is the only owner. After EINTR the context is still live.
         let _ = retry(|| unsafe { sys::zmq_ctx_term(self.0.as_ptr()) });
     }

@@ -3,3 +3,14 @@
 use std::ffi::c_int;
 
 pub(crate) const WHOLE_SENDS: c_int = 1000;
+pub(crate) const OBSERVER: c_int = 1001;
+pub(crate) const MONITOR_CAUSES: c_int = 1002;
+pub(crate) const LAST_ARRIVAL: c_int = 1003;
+pub(crate) const MAX_MESSAGE_SIZE: c_int = 1004;
+pub(crate) const MAX_FRAMES: c_int = 1005;
+pub(crate) const MAX_SUBSCRIPTIONS: c_int = 1006;
+pub(crate) const MAX_CONNECTIONS: c_int = 1007;
+
+pub(crate) const EVENT_NOT_SERVED: c_int = 0x8000;
+
+pub(crate) const PROPERTY_KEEP_ALIVE: &str = "X-Keep-Alive";

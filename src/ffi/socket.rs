@@ -10,11 +10,9 @@ use tokio::io::{Interest, unix::AsyncFd};
 
 use super::{Errno, RawContext, RawFrame, c_string, check, extensions, retry, sys};
 
-/// Where a frame stands in its message.
+/// Whether a frame ends its message.
 #[derive(Clone, Copy)]
 pub(crate) struct Part {
-    #[allow(dead_code)]
-    pub(crate) first: bool,
     pub(crate) last: bool,
 }
 
@@ -72,7 +70,6 @@ impl RawSocket {
     }
 
     /// For the calls in this module's other files.
-    #[allow(dead_code)]
     pub(super) fn as_ptr(&mut self) -> *mut c_void {
         self.socket.as_ptr()
     }
@@ -172,12 +169,11 @@ impl RawSocket {
         }
     }
 
-    /// Starts reporting all events on `endpoint`, in place of any earlier monitor.
-    pub(crate) fn start_monitor(&mut self, endpoint: &str) -> Result<(), Errno> {
+    /// Starts reporting the mask of `events` on `endpoint`, in place of any earlier monitor.
+    pub(crate) fn start_monitor(&mut self, endpoint: &str, events: c_int) -> Result<(), Errno> {
         let (socket, endpoint) = (self.socket.as_ptr(), c_string(endpoint)?);
         // SAFETY: the socket is open and ours alone; the string ends in a NUL and is copied.
-        check(unsafe { sys::zmq_socket_monitor(socket, endpoint.as_ptr(), sys::ZMQ_EVENT_ALL) })
-            .map(drop)
+        check(unsafe { sys::zmq_socket_monitor(socket, endpoint.as_ptr(), events) }).map(drop)
     }
 
     pub(crate) fn stop_monitor(&mut self) {

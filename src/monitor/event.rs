@@ -1,11 +1,11 @@
 //! What a monitor reports.
 
-use std::fmt;
 use std::time::Duration;
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::ffi::sys;
+use crate::ffi::{RawCause, extensions, sys};
 use crate::frame::Msg;
+use crate::socket::core::{Cause, HandshakeFailure};
 
 /// Something that happened to one of a socket's tcp or ipc endpoints.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -15,6 +15,8 @@ pub struct SocketEvent {
     pub kind: SocketEventKind,
     /// The endpoint that the socket bound or connected to.
     pub endpoint: String,
+    /// Why, for an event that says a connection has failed, ended or is not served.
+    pub cause: Option<Cause>,
 }
 
 /// What can happen to an endpoint. Each `errno` reads with [`Error::from_errno`].
@@ -66,56 +68,37 @@ pub enum SocketEventKind {
         /// Its value.
         value: u32,
     },
-}
-
-/// Why a handshake failed.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum HandshakeFailure {
-    /// The connection broke or timed out. A peer of the wrong kind, or a server that cannot read
-    /// our keys, looks like this too.
-    Broken {
-        /// The system's reason.
-        errno: i32,
-    },
-    /// The authenticator refused.
-    Refused {
-        /// 300 for "try later", 400 for "no access" and 500 for an internal error.
-        status: u16,
-    },
-    /// One end uses NULL, PLAIN or CURVE and the other does not.
-    MechanismMismatch,
-    /// A CURVE message could not be decrypted: a key is wrong.
-    WrongKey,
-    /// The authenticator is missing, or its answer was malformed.
-    Authenticator {
-        /// The `ZMQ_PROTOCOL_ERROR_ZAP_` number.
-        code: u32,
-    },
-    /// The peer broke the protocol in some other way.
-    Protocol {
-        /// The `ZMQ_PROTOCOL_ERROR_` number.
-        code: u32,
-    },
+    /// A peer waits, unread, until its identity or the PAIR is free. Only with the vendored libzmq.
+    PeerHeldBack,
+    /// A peer broke a limit or the protocol, and is disconnected. Only with the vendored libzmq.
+    PeerDropped,
 }
 
 impl SocketEvent {
     pub(super) fn decode(msg: &Msg) -> Result<Self> {
         let malformed =
             || Error::new(ErrorKind::InvalidData, format!("malformed monitor event {msg:?}"));
-        let [head, endpoint] = &msg[..] else { return Err(malformed()) };
+        let [head, endpoint, rest @ ..] = &msg[..] else { return Err(malformed()) };
         let &[c0, c1, v0, v1, v2, v3] = &head[..] else { return Err(malformed()) };
-        let kind = SocketEventKind::decode(
-            u16::from_ne_bytes([c0, c1]),
-            u32::from_ne_bytes([v0, v1, v2, v3]),
-        );
-        Ok(Self { kind, endpoint: String::from_utf8_lossy(endpoint).into_owned() })
+        let cause = rest.first().and_then(|frame| {
+            let (code, detail) = frame.split_first_chunk()?;
+            let (code, detail) =
+                (i32::from_ne_bytes(*code), i32::from_ne_bytes(detail.try_into().ok()?));
+            Cause::decode(RawCause { code, detail })
+        });
+        let (code, value) = (u16::from_ne_bytes([c0, c1]), u32::from_ne_bytes([v0, v1, v2, v3]));
+        let kind = SocketEventKind::decode(code, value, cause);
+        let cause = match kind {
+            SocketEventKind::HandshakeFailed(failure) => cause.or(Some(Cause::Handshake(failure))),
+            _ => cause,
+        };
+        Ok(Self { kind, endpoint: String::from_utf8_lossy(endpoint).into_owned(), cause })
     }
 }
 
 impl SocketEventKind {
-    fn decode(code: u16, value: u32) -> Self {
-        let errno = value.cast_signed();
+    fn decode(code: u16, value: u32, cause: Option<Cause>) -> Self {
+        let errno = value as i32;
         match code.into() {
             sys::ZMQ_EVENT_CONNECTED => Self::Connected,
             sys::ZMQ_EVENT_CONNECT_DELAYED => Self::ConnectDelayed,
@@ -140,41 +123,11 @@ impl SocketEventKind {
             sys::ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL => {
                 Self::HandshakeFailed(HandshakeFailure::from_protocol_error(value))
             }
+            extensions::EVENT_NOT_SERVED if cause.is_some() => match cause {
+                Some(Cause::IdentityTaken | Cause::PairTaken) => Self::PeerHeldBack,
+                _ => Self::PeerDropped,
+            },
             _ => Self::Unknown { code, value },
-        }
-    }
-}
-
-impl HandshakeFailure {
-    fn from_protocol_error(code: u32) -> Self {
-        match code.cast_signed() {
-            sys::ZMQ_PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH => Self::MechanismMismatch,
-            sys::ZMQ_PROTOCOL_ERROR_ZMTP_CRYPTOGRAPHIC
-            | sys::ZMQ_PROTOCOL_ERROR_ZMTP_KEY_EXCHANGE => Self::WrongKey,
-            sys::ZMQ_PROTOCOL_ERROR_ZAP_UNSPECIFIED
-                ..=sys::ZMQ_PROTOCOL_ERROR_ZAP_INVALID_METADATA => Self::Authenticator { code },
-            _ => Self::Protocol { code },
-        }
-    }
-}
-
-impl fmt::Display for HandshakeFailure {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Broken { .. } => f.write_str(
-                "the peer hung up during the handshake; check its socket kind, mechanism and keys",
-            ),
-            Self::Refused { status } => {
-                write!(f, "the authenticator refused, with status {status}")
-            }
-            Self::MechanismMismatch => {
-                f.write_str("the two ends use different security mechanisms")
-            }
-            Self::WrongKey => f.write_str("a CURVE key is wrong"),
-            Self::Authenticator { code } => {
-                write!(f, "the authenticator is missing or broken ({code:#x})")
-            }
-            Self::Protocol { code } => write!(f, "the peer broke the protocol ({code:#x})"),
         }
     }
 }

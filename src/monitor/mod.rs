@@ -1,23 +1,27 @@
 //! Watching a socket's connections.
 
+mod connect;
 mod event;
 
-use std::os::fd::RawFd;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use zloop::{BoxError, MessageSource, Source};
 
-pub use event::{HandshakeFailure, SocketEvent, SocketEventKind};
+pub use event::{SocketEvent, SocketEventKind};
+
+pub use crate::socket::core::{Cause, HandshakeFailure};
 
 use crate::context::unique_inproc_endpoint;
 use crate::error::{Error, ErrorKind, Result};
 use crate::frame::Msg;
 use crate::kind::{Kind, SocketType};
 use crate::socket::core::{Core, deadline_after};
-use crate::socket::{Endpoints, Pair, Socket};
+use crate::socket::{Endpoints, Pair};
 
 /// The events of one socket's tcp and ipc connections. inproc has none.
+///
+/// An event that says a connection failed or ended has its [`Cause`], which is also logged.
 ///
 /// It can move to another thread, or be added to a reactor or a poller. Events queue without
 /// limit, at about 200 bytes each, so an unread monitor never stalls libzmq. A dropped one is
@@ -55,32 +59,6 @@ impl<K: Kind> Endpoints<K> {
     /// If the socket already has a monitor, or the context has no room for two more sockets.
     pub fn monitor(&mut self) -> Result<Monitor> {
         Monitor::start(&mut self.core).map_err(|error| self.core.failed("start a monitor", error))
-    }
-}
-
-impl<K: Kind> Socket<K> {
-    /// Connects, and blocks until the peer has completed its handshake: the honest replacement
-    /// for a sleep. For inproc it only checks that the name is bound.
-    ///
-    /// # Errors
-    ///
-    /// As for [`connect`](Endpoints::connect), [`monitor`](Endpoints::monitor) and
-    /// [`Monitor::wait_connected`]. After a timeout the socket goes on trying.
-    pub fn connect_and_wait(&mut self, endpoint: impl AsRef<str>, timeout: Duration) -> Result<()> {
-        let (endpoint, deadline) = (endpoint.as_ref(), deadline_after(timeout));
-        let connected = if endpoint.starts_with("inproc://") {
-            self.0.connect(endpoint)?;
-            let unbound = || Error::new(ErrorKind::NotFound, "nothing is bound to that name yet");
-            self.context().names().is_bound(endpoint).then_some(()).ok_or_else(unbound)
-        } else {
-            let mut monitor = self.monitor()?;
-            self.0.connect(endpoint)?;
-            monitor.wait_for_peer(Some(endpoint), deadline).map(drop)
-        };
-        self.core().stop_abandoned_monitor();
-        connected.and_then(|()| Ok(self.core().raw.handle_commands()?)).map_err(|error| {
-            error.during(format!("connect {} to", self.socket_type())).at(endpoint)
-        })
     }
 }
 
@@ -136,37 +114,45 @@ impl Monitor {
     /// [`PermissionDenied`](ErrorKind::PermissionDenied) as soon as a handshake is refused, and
     /// [`TimedOut`](ErrorKind::TimedOut), with the last thing that went wrong.
     pub fn wait_connected(&mut self, timeout: Duration) -> Result<String> {
-        self.wait_for_peer(None, deadline_after(timeout))
+        self.wait_for_peer(|_| true, None, deadline_after(timeout))
             .map_err(|error| error.during("wait for a peer"))
     }
 
+    /// `known` is what went wrong before this monitor was started.
     fn wait_for_peer(
         &mut self,
-        endpoint: Option<&str>,
+        is_wanted: impl Fn(&str) -> bool,
+        mut known: Option<Cause>,
         deadline: Option<Instant>,
     ) -> Result<String> {
-        let mut too_late = "no peer answered in time".to_owned();
+        const HUNG_UP: Cause = Cause::Handshake(HandshakeFailure::Broken { errno: libc::EPIPE });
         loop {
             let event = match self.recv_until(deadline) {
                 Err(error) if error.kind() == ErrorKind::TimedOut => {
-                    return Err(error.because(too_late));
+                    let too_late = "no peer answered in time";
+                    let cause =
+                        known.map_or(too_late.to_owned(), |cause| format!("{too_late}: {cause}"));
+                    return Err(error.because(cause));
                 }
                 event => event?,
             };
-            if endpoint.is_some_and(|endpoint| endpoint != event.endpoint) {
+            if !is_wanted(&event.endpoint) {
                 continue;
             }
             if self.announces_peer(event.kind)? {
                 return Ok(event.endpoint);
             }
-            match event.kind {
-                SocketEventKind::HandshakeFailed(failure) => too_late = failure.to_string(),
-                // All that the end which hangs up on an unsuitable kind is told.
-                SocketEventKind::Disconnected => {
-                    too_late = HandshakeFailure::Broken { errno: libc::EPIPE }.to_string();
-                }
-                _ => {}
-            }
+            known = match (event.cause, known) {
+                // Which end finds the fault first varies, and the other sees only a hang-up.
+                (
+                    Some(Cause::Handshake(HandshakeFailure::Broken { .. })),
+                    Some(Cause::WrongKind),
+                ) => known,
+                (Some(cause), _) => Some(cause),
+                // All that the system's libzmq says when it hangs up on an unsuitable kind.
+                (None, _) if event.kind == SocketEventKind::Disconnected => Some(HUNG_UP),
+                (None, _) => known,
+            };
         }
     }
 
@@ -207,8 +193,12 @@ impl Monitor {
 }
 
 impl Source for Monitor {
-    fn descriptor(&self) -> RawFd {
+    fn descriptor(&self) -> zloop::RawDescriptor {
         self.reader().descriptor()
+    }
+
+    fn serial(&self) -> Option<u64> {
+        self.reader().serial()
     }
 
     fn is_readable(&mut self) -> Result<bool, BoxError> {

@@ -3,6 +3,7 @@
 mod aliases;
 mod any;
 pub(crate) mod builder;
+mod close;
 pub(crate) mod core;
 mod endpoints;
 mod options;

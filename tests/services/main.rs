@@ -4,6 +4,7 @@
 mod common;
 
 mod actor;
+mod delivery;
 mod interrupt;
 mod monitor;
 mod poller;

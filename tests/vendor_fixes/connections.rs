@@ -1,9 +1,8 @@
 use std::io::Read;
-use std::net::{Shutdown, TcpStream};
 use std::time::{Duration, Instant};
 
 use zmqkit::security::Authenticator;
-use zmqkit::{Context, Dealer, ErrorKind, Pair, Pull, Push, Router, Stream};
+use zmqkit::{Context, Dealer, ErrorKind, Pull, Push, Router, Stream};
 
 use crate::common::raw_peer::{COMMAND, LONG, PING, frame, greeting, message, ready};
 use crate::common::{ANY_PORT, PATIENCE, RawPeer, fill, ipc};
@@ -80,14 +79,11 @@ fn flooding_peer_leaves() {
 fn room_after_reconnect() {
     scene(|ctx, dir| {
         let server = RawServer::bind(dir, "server");
-        let beating = brisk(ctx).heartbeat_interval(Duration::from_millis(5));
-        let mut pull = beating.recv_hwm(1).connect(&server.endpoint).unwrap();
-        // It fills the queue and then answers no ping, so the socket connects again.
-        let _silent = RawPeer::open(server.accept(), &greeting(1, "NULL"))
-            .introduce(&[ready("PUSH", b""), counting(3)].concat());
+        let mut pull = brisk(ctx).recv_hwm(1).connect(&server.endpoint).unwrap();
+        server.greet("PUSH").write(&counting(3));
         let second = RawPeer::open(server.accept(), &greeting(1, "NULL"));
 
-        expect_counting(&mut pull, 1);
+        expect_counting(&mut pull, 3);
         settle(ctx);
         let _second = second.introduce(&[ready("PUSH", b""), counting(1)].concat());
         expect_counting(&mut pull, 1);
@@ -142,50 +138,6 @@ fn unbind_during_multipart() {
     });
 }
 
-/// Says its last words and leaves. Returns once libzmq has closed its end too.
-fn leave(mut peer: RawPeer) {
-    peer.send(0, b"unheard");
-    peer.0.shutdown(Shutdown::Write).unwrap();
-    peer.0.set_read_timeout(Some(PATIENCE)).unwrap();
-    peer.0.read_to_end(&mut Vec::new()).expect("the connection is still open");
-}
-
-#[test]
-fn dismissed_peer_leaves() {
-    scene(|ctx, _| {
-        let mut router: Router = brisk(ctx).handover(true).recv_hwm(1).bind(ANY_PORT).unwrap();
-        let address = ("127.0.0.1", router.port().unwrap());
-        let dial = || RawPeer::greet(TcpStream::connect(address).unwrap(), "DEALER", b"A");
-        // With a backlog, the connection has stopped reading before it is dismissed.
-        for backlog in [0, 10] {
-            let mut old = dial();
-            old.sync();
-            old.write(&counting(backlog));
-            settle(ctx);
-            dial().sync();
-            bury_peers(&mut router);
-            leave(old);
-            bury_peers(&mut router);
-        }
-    });
-}
-
-#[test]
-fn dismissed_peer_leaves_a_pair_and_tries_again() {
-    scene(|ctx, _| {
-        let mut pair = Pair::bind(ctx, ANY_PORT).unwrap();
-        let [mut first, mut second] = [(); 2].map(|()| {
-            let mut peer = RawPeer::connect(pair.port().unwrap(), "PAIR");
-            peer.sync();
-            peer
-        });
-        bury_peers(&mut pair);
-        assert_eq!(second.recv(), None);
-        first.send(0, b"heard");
-        assert_eq!(next(&mut pair), "heard");
-    });
-}
-
 #[test]
 fn heartbeat_on_dead_connection_with_default_options() {
     scene(|ctx, dir| {
@@ -210,13 +162,14 @@ fn user_id_takes_queue_room() {
 }
 
 #[test]
-fn heartbeat_expires_on_dead_connection() {
+fn flooding_peer_leaves_a_socket_that_connects() {
     scene(|ctx, dir| {
         let server = RawServer::bind(dir, "server");
-        let beating = brisk(ctx).heartbeat_interval(Duration::from_millis(200));
-        let _pull: Pull = beating.recv_hwm(1).connect(&server.endpoint).unwrap();
+        let mut pull: Pull = brisk(ctx).recv_hwm(1).connect(&server.endpoint).unwrap();
         server.greet("PUSH").write(&counting(3));
-        assert_eq!(server.greet("PUSH").recv().unwrap().1, PING);
+        server.greet("PUSH").write(&counting(2));
+        expect_counting(&mut pull, 3);
+        expect_counting(&mut pull, 2);
     });
 }
 

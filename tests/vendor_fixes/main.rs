@@ -1,4 +1,4 @@
-//! A test for each fix in `vendor/build/fixes/`, under the fix's name. Each fails without it,
+//! A test for each fix in `vendor/fixes/`, under the fix's name. Each fails without it,
 //! except those in `speed`, which show that a shortcut changes nothing.
 #![cfg(vendored)]
 
@@ -7,9 +7,17 @@ mod common;
 #[path = "../hazards/support.rs"]
 mod support;
 
+mod causes;
+mod closing;
 mod connections;
 mod descriptors;
+mod ends;
+mod heartbeats;
+mod identities;
+mod limits;
 mod messages;
+mod names;
 mod protocol;
+mod reconnects;
 mod sockets;
 mod speed;

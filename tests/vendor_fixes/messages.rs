@@ -170,3 +170,33 @@ fn correlated_reply_meets_full_queue() {
         assert_eq!(next(&mut req), "new");
     });
 }
+
+#[test]
+fn conflate_across_peers() {
+    scene(|ctx, dir| {
+        let mut pull = Pull::builder(ctx).conflate(true).bind(ipc(dir, "pull")).unwrap();
+        let mut peers = [(); 3].map(|()| RawPeer::ipc(&ipc(dir, "pull"), "PUSH", b""));
+        for order in [[0, 1, 2], [2, 1, 0], [1, 2, 0], [0, 2, 1]] {
+            for (peer, text) in order.into_iter().zip(["oldest", "older", "new"]) {
+                peers[peer].send(0, text.as_bytes());
+                peers[peer].sync();
+            }
+            assert_eq!(next(&mut pull), "new");
+            assert_eq!(pull.try_recv().unwrap(), None);
+        }
+    });
+}
+
+#[test]
+fn bound_inproc_socket_conflates() {
+    scene(|ctx, _| {
+        for (sender_conflates, name) in [(true, "inproc://push"), (false, "inproc://pull")] {
+            let mut push = Push::builder(ctx).conflate(sender_conflates).build().unwrap();
+            let mut pull = Pull::builder(ctx).conflate(!sender_conflates).build().unwrap();
+            crate::ends::Wiring { endpoint: name.to_owned(), first_binds: sender_conflates }
+                .join(&mut push, &mut pull);
+            (1..=5000).for_each(|number| push.try_send(number.to_string()).unwrap());
+            assert_eq!(next(&mut pull), "5000");
+        }
+    });
+}

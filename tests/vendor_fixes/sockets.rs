@@ -150,17 +150,22 @@ fn xpub_shared_frame() {
 }
 
 #[test]
-fn duplicate_identity() {
+fn grant_after_another_leaves() {
     scene(|ctx, dir| {
-        let mut router = Router::bind(ctx, ipc(dir, "router")).unwrap();
-        let [mut first, mut duplicate] = [(); 2].map(|()| {
-            let mut peer = RawPeer::ipc(router.endpoint(), "DEALER", b"A");
-            peer.sync();
-            peer
+        let mut xpub = XPub::builder(ctx).manual(true).bind(ipc(dir, "xpub")).unwrap();
+        let [leaving, mut staying] = ["b", "a"].map(|topic| {
+            let sub = Sub::builder(ctx).subscribe(topic).connect(xpub.endpoint()).unwrap();
+            assert_eq!(next(&mut xpub), format!("\x01{topic}").as_str());
+            sub
         });
-        bury_peers(&mut router);
-        assert_eq!(duplicate.recv(), None);
-        first.send(0, b"hello");
-        assert_eq!(next(&mut router), ["A", "hello"]);
+        leaving.close_and_wait().unwrap();
+        // A bind handles the socket's commands, and leaves the unsubscription unread.
+        for name in ["inproc://a", "inproc://b", "inproc://c"] {
+            settle(ctx);
+            xpub.bind(name).unwrap();
+        }
+        xpub.grant("a").unwrap();
+        xpub.send("a news").unwrap();
+        assert_eq!(next(&mut staying), "a news");
     });
 }

@@ -46,8 +46,9 @@ impl SocketBuilder<kind::Router> {
         self.int("mandatory", sys::ZMQ_ROUTER_MANDATORY, on)
     }
 
-    /// Lets a new peer take over an identity that is in use. The old one is ignored from then on.
-    /// By default the new one is disconnected, or with the system's libzmq ignored.
+    /// Lets a new peer take over an identity that is in use. By default the new one is held
+    /// back, unread, until the identity is free; with this the old one is. The system's libzmq
+    /// ignores the loser for good.
     #[doc(alias = "ZMQ_ROUTER_HANDOVER")]
     pub fn handover(self, on: bool) -> Self {
         self.int("handover", sys::ZMQ_ROUTER_HANDOVER, on)

@@ -46,7 +46,7 @@ impl<K: Kind> SocketBuilder<K> {
     /// Pings each peer this often, and drops the connection to one that stays silent for the
     /// [`heartbeat_timeout`](Self::heartbeat_timeout). Off by default.
     ///
-    /// Pings and answers wait behind messages, so a full queue at either end counts as silence.
+    /// With the vendored libzmq, a reader that pauses or a slow link does not count as silence.
     #[doc(alias = "ZMQ_HEARTBEAT_IVL")]
     pub fn heartbeat_interval(self, interval: Duration) -> Self {
         self.millis("heartbeat_interval", sys::ZMQ_HEARTBEAT_IVL, interval, 1..=MAX_MS)

@@ -3,6 +3,7 @@
 mod any_kind;
 mod by_kind;
 mod connections;
+mod limits;
 mod queues;
 
 use std::collections::BTreeMap;
@@ -21,7 +22,7 @@ use super::core::{Behaviour, Core};
 use super::{Endpoints, Socket, Subscription, units};
 use crate::context::Context;
 use crate::error::{Error, ErrorKind, Result};
-use crate::ffi::sys;
+use crate::ffi::{extensions, sys};
 use crate::kind::{Ability, Kind, SocketType};
 
 /// Long enough for last messages to leave, short enough that a drop never seems to hang.
@@ -30,6 +31,9 @@ const DEFAULT_LINGER_MS: c_int = 2000;
 /// Makes XSUB and XPUB look for a subscription only in a message's first frame. A draft option,
 /// but one that every supported libzmq accepts.
 const ZMQ_ONLY_FIRST_SUBSCRIBE: c_int = 108;
+
+/// Adds a property to the handshake. Also a draft option.
+const ZMQ_METADATA: c_int = 95;
 
 /// What CURVE adds to each frame on the wire.
 pub(super) const CURVE_OVERHEAD: u64 = 33;
@@ -67,6 +71,7 @@ struct Settings {
     options: Vec<(c_int, Setting)>,
     topics: Vec<Vec<u8>>,
     max_frame_size: Option<u64>,
+    max_message_size: Option<u64>,
     /// The methods used that set no option of their own, and that only some kinds have.
     needs: Vec<(&'static str, Ability)>,
     ipc_takeover: bool,
@@ -98,6 +103,7 @@ impl<K: Kind> SocketBuilder<K> {
             options: Vec::new(),
             topics: Vec::new(),
             max_frame_size: None,
+            max_message_size: None,
             ipc_takeover: true,
             error: None,
         };
@@ -232,6 +238,15 @@ impl Settings {
         matches!(self.get(option), Some(&Value::Int(value)) if value == expected)
     }
 
+    /// In milliseconds, if heartbeats are on.
+    fn heartbeat_timeout(&self) -> Option<c_int> {
+        let interval = self.get(sys::ZMQ_HEARTBEAT_IVL)?;
+        match self.get(sys::ZMQ_HEARTBEAT_TIMEOUT).unwrap_or(interval) {
+            Value::Int(timeout) => Some(*timeout),
+            Value::Bytes(_) => None,
+        }
+    }
+
     fn build(&self, socket_type: SocketType) -> Result<Core> {
         self.error.clone().map_or(Ok(()), Err)?;
         self.check_fit(socket_type)?;
@@ -260,6 +275,13 @@ impl Settings {
         if matches!(socket_type, SocketType::XPub | SocketType::XSub) {
             core.raw.set_int(ZMQ_ONLY_FIRST_SUBSCRIBE, 1)?;
         }
+        if cfg!(vendored) {
+            core.raw.set(extensions::MAX_FRAMES, &limits::DEFAULT_MAX_FRAMES.to_ne_bytes())?;
+            if let Some(timeout) = self.heartbeat_timeout() {
+                let request = format!("{}:{timeout}", extensions::PROPERTY_KEEP_ALIVE);
+                core.raw.set(ZMQ_METADATA, request.as_bytes())?;
+            }
+        }
         for &(option, Setting { name, ref value }) in &self.options {
             // The system's libzmq aborts on multipart input, so there `Core` conflates alone.
             if option == sys::ZMQ_CONFLATE && !cfg!(vendored) && socket_type.receives() {
@@ -273,7 +295,12 @@ impl Settings {
                 Error::from(errno).because(format!("libzmq refuses {name}: {}", Error::from(errno)))
             })?;
         }
-        if let Some(size) = self.max_frame_size {
+        // The system's libzmq drops the subscriptions that go beyond the mark.
+        if !cfg!(vendored) && matches!(socket_type, SocketType::Sub | SocketType::XSub) {
+            core.raw.set_int(sys::ZMQ_SNDHWM, 0)?;
+        }
+        // A frame is refused by its header, before any memory is set aside for it.
+        if let Some(size) = self.max_frame_size.into_iter().chain(self.max_message_size).min() {
             let encrypted =
                 self.is(sys::ZMQ_CURVE_SERVER, 1) || self.get(sys::ZMQ_CURVE_SERVERKEY).is_some();
             let on_the_wire = size.saturating_add(if encrypted { CURVE_OVERHEAD } else { 0 });

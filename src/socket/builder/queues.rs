@@ -19,14 +19,17 @@ impl<K: Kind> SocketBuilder<K> {
     /// How long unsent messages may keep trying to leave after the socket is dropped or
     /// disconnected; `None` is for ever. By default 2 s, and 0 for SUB and XSUB.
     ///
-    /// Dropping the socket never waits. Dropping the last of its context does.
+    /// Dropping the socket never waits. Dropping the last of its context does, and so does
+    /// [`close_and_wait`](crate::Socket::close_and_wait). With the vendored libzmq a linger that
+    /// runs out is logged, and a program that ends waits up to 2 s for the sockets it has dropped.
     #[doc(alias("ZMQ_LINGER", "zsock_set_linger"))]
     pub fn linger(self, linger: impl Into<Option<Duration>>) -> Self {
         self.time_limit("linger", sys::ZMQ_LINGER, linger.into())
     }
 
     /// The high-water mark for sending: how many messages may queue for each peer. By default
-    /// 1,000; `None` is no limit. Over inproc the peer's receive mark is added.
+    /// 1,000; `None` is no limit. Over inproc the peer's receive mark is added. Subscriptions
+    /// pass any mark.
     #[doc(alias("ZMQ_SNDHWM", "zsock_set_sndhwm"))]
     pub fn send_hwm(self, messages: impl Into<Option<u32>>) -> Self {
         self.mark("send_hwm", sys::ZMQ_SNDHWM, messages.into())
@@ -57,9 +60,9 @@ impl<K: Kind> SocketBuilder<K> {
     /// Disconnects a tcp or ipc peer that sends a larger frame, before any memory is set aside
     /// for it. At least 1,024; by default there is no limit.
     ///
-    /// libzmq cannot limit the number of frames in a message. It does not reconnect to a peer
-    /// that it has refused.
-    #[doc(alias("ZMQ_MAXMSGSIZE", "max_message_size", "zsock_set_maxmsgsize"))]
+    /// See also [`max_message_size`](Self::max_message_size). The system's libzmq does not
+    /// reconnect to a peer that it has refused.
+    #[doc(alias("ZMQ_MAXMSGSIZE", "zsock_set_maxmsgsize"))]
     pub fn max_frame_size(self, bytes: usize) -> Self {
         self.frame_limit("max_frame_size", bytes as u64, 0)
     }

@@ -1,6 +1,11 @@
 //! A socket without its type: the one place that talks to libzmq about messages and endpoints.
 
 mod attach;
+mod background_log;
+mod cause;
+mod close;
+mod exit;
+mod observer;
 mod readiness;
 mod stall;
 mod transfer;
@@ -12,13 +17,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 pub(crate) use attach::check_identity;
+pub use cause::{Cause, HandshakeFailure};
+use observer::Observer;
 pub(crate) use readiness::delegate_source;
 pub(crate) use transfer::check_topic;
 pub(crate) use wait::deadline_after;
 
 use crate::context::Context;
 use crate::error::{Error, ErrorKind, Result};
-use crate::ffi::RawSocket;
+use crate::ffi::{RawSocket, extensions, sys};
 use crate::frame::Msg;
 use crate::kind::SocketType;
 
@@ -30,7 +37,6 @@ pub(crate) struct Behaviour {
     pub(crate) ipv6: bool,
     pub(crate) manual: bool,
     pub(crate) relaxed: bool,
-    #[allow(dead_code)]
     pub(crate) repeats_subscriptions: bool,
     pub(crate) authenticates_on_reconnect: bool,
 }
@@ -40,7 +46,11 @@ pub(crate) struct Core {
     pub(crate) socket_type: SocketType,
     pub(crate) behaviour: Behaviour,
     pub(crate) has_subscribed: bool,
+    /// `None` with the system's libzmq, which reports nothing.
+    pub(crate) observer: Option<Arc<Observer>>,
     attachments: attach::Attachments,
+    /// Under `conflate`, when the newest message read so far arrived.
+    arrival: u64,
     /// Received to find out whether the socket is readable. Asking libzmq instead would leave a
     /// message half read inside it, and it aborts if that peer is then dropped.
     next: Option<Msg>,
@@ -61,8 +71,13 @@ impl Core {
         socket_type: SocketType,
         behaviour: Behaviour,
     ) -> Result<Self> {
+        let mut raw = context.socket(socket_type.code())?;
+        let observer = cfg!(vendored).then(|| Arc::new(Observer::new(socket_type)));
+        observer.clone().map_or(Ok(()), |observer| raw.observe(observer))?;
         Ok(Self {
-            raw: context.socket(socket_type.code())?,
+            raw,
+            observer,
+            arrival: 0,
             socket_type,
             behaviour,
             has_subscribed: false,
@@ -99,7 +114,10 @@ impl Core {
                 "it already has a monitor; use or drop that one",
             ));
         }
-        self.raw.start_monitor(endpoint)?;
+        self.raw.start_monitor(endpoint, sys::ZMQ_EVENT_ALL)?;
+        if cfg!(vendored) {
+            self.raw.set_int(extensions::MONITOR_CAUSES, 1)?;
+        }
         self.monitor = Some(reader);
         Ok(())
     }
@@ -162,6 +180,9 @@ impl Drop for Core {
             closed.store(true, Ordering::SeqCst);
         }
         self.release_names();
+        if let Some(observer) = &self.observer {
+            observer.begin_close();
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::mem;
 
 use super::Core;
 use crate::error::{Error, ErrorKind, Result};
-use crate::ffi::{Errno, Part};
+use crate::ffi::{Errno, Part, extensions};
 use crate::frame::{Frame, Msg};
 use crate::kind::SocketType;
 
@@ -58,11 +58,24 @@ impl Core {
 
     #[cold]
     fn skip_to_newest(&mut self, msg: &mut Msg) {
-        let mut newer = Msg::new();
+        let mut other = Msg::new();
+        // Peers are read in turn, so a later read can be an older message.
+        self.arrival = self.arrival.max(self.last_arrival());
         for _ in 0..MAX_SKIPPED {
-            let Ok(true) = self.read_into(&mut newer) else { break };
-            mem::swap(msg, &mut newer);
+            let Ok(true) = self.read_into(&mut other) else { break };
+            let arrival = self.last_arrival();
+            if arrival == 0 || arrival >= self.arrival {
+                self.arrival = self.arrival.max(arrival);
+                mem::swap(msg, &mut other);
+            }
         }
+    }
+
+    /// When the message just read arrived, or 0 if libzmq cannot tell. It tells only once.
+    fn last_arrival(&mut self) -> u64 {
+        let mut arrival = [0; 8];
+        let _ = self.raw.get(extensions::LAST_ARRIVAL, &mut arrival);
+        u64::from_ne_bytes(arrival)
     }
 
     /// Whether a message is waiting, found out by receiving it early.
@@ -105,6 +118,11 @@ impl Core {
     #[inline]
     pub(crate) fn offer(&mut self, msg: &mut Msg) -> Result<bool> {
         self.stop_abandoned_monitor();
+        if !cfg!(vendored) && self.monitor.is_some() {
+            // It looks at its commands only once a millisecond, and may not know yet of a peer
+            // that the monitor has announced.
+            self.raw.handle_commands().map_err(|errno| self.failed("send", errno))?;
+        }
         self.check_shape(msg)
             .and_then(|()| self.write_message(msg))
             .map_err(|error| self.failed("send", error))
@@ -149,14 +167,14 @@ impl Core {
     #[inline]
     pub(crate) fn write_message(&mut self, msg: &mut Msg) -> Result<bool> {
         let Some((first, rest)) = msg.split_first_mut() else { return Ok(true) };
-        let part = Part { first: true, last: rest.is_empty() };
+        let part = Part { last: rest.is_empty() };
         if let Err(errno) = self.raw.send(&mut first.0, part) {
             if !self.retry_first_frame(errno, first, part)? {
                 return Ok(false);
             }
         }
         for index in 0..rest.len() {
-            let part = Part { first: false, last: index + 1 == rest.len() };
+            let part = Part { last: index + 1 == rest.len() };
             if let Err(errno) = self.raw.send(&mut rest[index].0, part) {
                 let error = self.abandon(errno, &mut rest[index + 1..]);
                 *msg = Msg::new();
@@ -203,7 +221,7 @@ impl Core {
         if matches!(self.socket_type, SocketType::Push | SocketType::Dealer | SocketType::Req)
             && !unsent.is_empty()
         {
-            let _ = self.raw.send(&mut Frame::new().0, Part { first: false, last: true });
+            let _ = self.raw.send(&mut Frame::new().0, Part { last: true });
         }
         Error::new(
             ErrorKind::MessageLost,

@@ -1,0 +1,56 @@
+//! Options that bound what one peer can make a socket hold.
+
+use std::ffi::c_int;
+
+use super::SocketBuilder;
+use crate::error::{Error, ErrorKind};
+use crate::ffi::extensions;
+use crate::kind::{Ability, Handshakes, Kind, Publishes};
+
+/// Each frame takes 64 bytes, however short it is.
+pub(super) const DEFAULT_MAX_FRAMES: u64 = 1 << 20;
+
+impl<K: Handshakes> SocketBuilder<K> {
+    /// Disconnects a tcp or ipc peer that sends a message whose frames add up to more bytes. At
+    /// least 1,024; by default there is no limit. Needs the vendored libzmq.
+    pub fn max_message_size(mut self, bytes: usize) -> Self {
+        self.settings.max_message_size = Some(bytes as u64);
+        let name = "max_message_size";
+        self.needs(name, Ability::Handshakes).limit(name, extensions::MAX_MESSAGE_SIZE, bytes, 1024)
+    }
+
+    /// Disconnects a tcp or ipc peer that sends a message of more frames, counting its envelope.
+    /// By default 1,048,576. Needs the vendored libzmq.
+    pub fn max_frames(self, frames: usize) -> Self {
+        let name = "max_frames";
+        self.needs(name, Ability::Handshakes).limit(name, extensions::MAX_FRAMES, frames, 1)
+    }
+}
+
+impl<K: Publishes> SocketBuilder<K> {
+    /// Disconnects a tcp or ipc peer that subscribes to more topics at once. By default there is
+    /// no limit. Needs the vendored libzmq.
+    pub fn max_subscriptions(self, topics: usize) -> Self {
+        let name = "max_subscriptions";
+        self.needs(name, Ability::Publishes).limit(name, extensions::MAX_SUBSCRIPTIONS, topics, 1)
+    }
+}
+
+impl<K: Kind> SocketBuilder<K> {
+    /// Hangs up on a tcp or ipc peer that comes while the socket has this many, on all the
+    /// endpoints that it has bound. By default there is no limit. Needs the vendored libzmq.
+    pub fn max_connections(self, connections: usize) -> Self {
+        self.limit("max_connections", extensions::MAX_CONNECTIONS, connections, 1)
+    }
+
+    fn limit(self, name: &'static str, option: c_int, value: usize, least: usize) -> Self {
+        if !cfg!(vendored) {
+            let cause = format!("only the vendored libzmq can keep to {name}");
+            self.refuse(Error::new(ErrorKind::Unsupported, cause))
+        } else if value < least {
+            self.refuse(Error::invalid(format!("{name} must be at least {least}, not {value}")))
+        } else {
+            self.bytes(name, option, &(value as u64).to_ne_bytes())
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! What the vendored libzmq reports about one socket: kept for those who ask, and logged.
+
+use std::collections::HashMap;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+
+use log::Level;
+
+use super::cause::{Cause, HandshakeFailure};
+use super::{background_log, exit};
+use crate::ffi::{Notice, Observe, RawCause};
+use crate::kind::SocketType;
+
+/// Beyond this many, the endpoints without a connection are forgotten.
+const ENDPOINTS_KEPT: usize = 1024;
+
+pub(crate) struct Observer {
+    socket_type: SocketType,
+    state: Mutex<State>,
+    closed: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    endpoints: HashMap<String, Endpoint>,
+    phase: Phase,
+    /// Why messages were dropped that a close has to answer for.
+    loss: Option<String>,
+}
+
+#[derive(Default, PartialEq, Eq)]
+enum Phase {
+    #[default]
+    Open,
+    Closing,
+    Closed,
+}
+
+#[derive(Default, Clone, Copy)]
+pub(crate) struct Endpoint {
+    pub(crate) connections: usize,
+    /// The last thing that went wrong since a handshake succeeded.
+    pub(crate) cause: Option<Cause>,
+}
+
+impl Observer {
+    pub(super) fn new(socket_type: SocketType) -> Self {
+        Self { socket_type, state: Mutex::default(), closed: Condvar::new() }
+    }
+
+    pub(crate) fn endpoint(&self, endpoint: &str) -> Endpoint {
+        self.state().endpoints.get(endpoint).copied().unwrap_or_default()
+    }
+
+    /// Call it just before the socket is closed.
+    pub(super) fn begin_close(&self) {
+        self.state().phase = Phase::Closing;
+        exit::socket_closing();
+    }
+
+    /// Waits for the linger's end, and returns why messages were dropped, if any were.
+    pub(super) fn await_close(&self) -> Option<String> {
+        let closed = self.closed.wait_while(self.state(), |state| state.phase != Phase::Closed);
+        closed.unwrap_or_else(PoisonError::into_inner).loss.take()
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn note_connection(&self, notice: Notice, cause: Option<Cause>, name: &str) {
+        let mut state = self.state();
+        if state.endpoints.len() == ENDPOINTS_KEPT && !state.endpoints.contains_key(name) {
+            state.endpoints.retain(|_, endpoint| endpoint.connections > 0);
+        }
+        if notice == Notice::Established && state.phase == Phase::Open {
+            state.loss = None;
+        }
+        let endpoint = state.endpoints.entry(name.to_owned()).or_default();
+        match notice {
+            Notice::Established => endpoint.connections += 1,
+            Notice::Ended => endpoint.connections = endpoint.connections.saturating_sub(1),
+            _ => {}
+        }
+        let is_news = std::mem::replace(&mut endpoint.cause, cause) != cause;
+        let Some(cause) = cause else { return };
+        let level = match cause {
+            // A connect that fails does so many times a second.
+            _ if !is_news => Level::Debug,
+            Cause::PeerClosed | Cause::ClosedHere => Level::Debug,
+            Cause::NotListening | Cause::Broken { .. } => Level::Info,
+            _ => Level::Warn,
+        };
+        let what = match (notice, cause) {
+            (Notice::Ended, _) => "a connection ended",
+            (_, Cause::IdentityTaken | Cause::PairTaken) => "a peer is held back",
+            _ => "a connection failed",
+        };
+        self.log(level, name, format_args!("{what}: {cause}"));
+    }
+
+    fn note_loss(&self, raw: RawCause, name: &str) {
+        let cause = Cause::decode(raw).unwrap_or(Cause::PeerClosed);
+        let why = match cause {
+            Cause::ClosedHere if raw.detail < 0 => "the peer stopped taking them".to_owned(),
+            Cause::ClosedHere => format!("the linger of {} ms ran out", raw.detail),
+            _ => cause.to_string(),
+        };
+        let was_chosen = match cause {
+            Cause::ClosedHere => raw.detail == 0,
+            _ => matches!(self.socket_type, SocketType::Pub | SocketType::XPub | SocketType::XSub),
+        };
+        let level = if was_chosen { Level::Debug } else { Level::Warn };
+        self.log(level, name, format_args!("unsent messages were dropped: {why}"));
+
+        // A refusal may come before or after the close, and is the same loss either way.
+        let is_refusal = matches!(cause, Cause::Handshake(HandshakeFailure::Refused { .. }));
+        let mut state = self.state();
+        if state.phase == Phase::Closing || is_refusal {
+            state.loss = Some(why);
+        }
+    }
+
+    fn log(&self, level: Level, endpoint: &str, text: std::fmt::Arguments<'_>) {
+        let socket_type = self.socket_type;
+        match endpoint {
+            "" => background_log::write(level, format_args!("{socket_type}: {text}")),
+            _ => background_log::write(level, format_args!("{socket_type} at {endpoint}: {text}")),
+        }
+    }
+}
+
+impl Observe for Observer {
+    fn notice(&self, notice: Notice, cause: RawCause, endpoint: &str) {
+        match notice {
+            Notice::Established | Notice::Ended | Notice::Trouble => {
+                self.note_connection(notice, Cause::decode(cause), endpoint);
+            }
+            Notice::Undelivered => self.note_loss(cause, endpoint),
+            // A connection that was accepted during the close repeats this.
+            Notice::Closed => {
+                if std::mem::replace(&mut self.state().phase, Phase::Closed) == Phase::Closing {
+                    self.closed.notify_all();
+                    exit::socket_closed();
+                }
+            }
+        }
+    }
+}

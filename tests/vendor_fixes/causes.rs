@@ -1,0 +1,122 @@
+use std::io::Write;
+use std::time::Duration;
+
+use zmqkit::SocketEventKind::*;
+use zmqkit::{Cause, Dealer, ErrorKind, HandshakeFailure, Pub, Pull, Push, Rep, Router, Sub};
+
+use crate::common::raw_peer::{LONG, dial_ipc};
+use crate::common::{ANY_PORT, PATIENCE, RawPeer, await_event, ipc};
+use crate::ends::{Log, cause_of, each_wiring};
+use crate::support::{RawServer, brisk, next, scene};
+
+#[test]
+fn causes_reach_the_program() {
+    each_wiring(|ctx, wiring| {
+        let (mut router, mut publisher): (Router, Pub) =
+            (brisk(ctx).build().unwrap(), brisk(ctx).build().unwrap());
+        let mut monitors = [router.monitor().unwrap(), publisher.monitor().unwrap()];
+        wiring.join(&mut router, &mut publisher);
+        for monitor in &mut monitors {
+            let failed = await_event(monitor, |kind| matches!(kind, HandshakeFailed(_)));
+            assert_eq!(failed.cause, Some(Cause::WrongKind));
+            assert_eq!(cause_of(monitor, Disconnected), Some(Cause::WrongKind));
+        }
+    });
+}
+
+#[test]
+fn causes_reach_the_program_for_each_way_to_end() {
+    scene(|ctx, dir| {
+        let mut pull: Pull = brisk(ctx).max_frame_size(1024).bind(ipc(dir, "pull")).unwrap();
+        let mut monitor = pull.monitor().unwrap();
+        let greet = || RawPeer::ipc(&ipc(dir, "pull"), "PUSH", b"");
+
+        drop(greet());
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::PeerClosed));
+
+        let mut large = greet();
+        large.write(&[LONG, 0, 0, 0, 0, 0, 0, 4, 1]);
+        assert_eq!(cause_of(&mut monitor, PeerDropped), Some(Cause::TooLarge));
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::TooLarge));
+
+        let mut browser = dial_ipc(pull.endpoint());
+        browser.write_all(b"GET / HTTP/1.1\r\n\r\n").unwrap();
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::NotZmtp));
+
+        let secured = Push::builder(ctx).plain_client("ann", "sesame").reconnect_interval(None);
+        let _secured = secured.connect(pull.endpoint()).unwrap();
+        let mismatch = Cause::Handshake(HandshakeFailure::MechanismMismatch);
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(mismatch));
+
+        let mut staying = greet();
+        staying.sync();
+        pull.unbind(ipc(dir, "pull")).unwrap();
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::ClosedHere));
+        assert_eq!(staying.recv(), None);
+    });
+}
+
+#[test]
+fn causes_reach_the_program_in_the_log_once() {
+    scene(|ctx, dir| {
+        let (log, server) = (Log::capture(), RawServer::bind(dir, "server"));
+        let _dealer: Dealer = brisk(ctx).connect(&server.endpoint).unwrap();
+        let answer = |bytes: &[u8]| {
+            let mut peer = RawPeer(server.accept());
+            peer.write(bytes);
+            peer
+        };
+        let _strays = [(); 3].map(|()| answer(b"HTTP/1.1 503 Service Unavailable\r\n"));
+        let _wrong = server.greet("PUB");
+
+        let opening = format!("WARN DEALER at {}: a connection failed", server.endpoint);
+        assert_eq!(log.next(), format!("{opening}: {}", Cause::NotZmtp));
+        assert_eq!(log.next(), format!("{opening}: {}", Cause::WrongKind));
+    });
+}
+
+#[test]
+fn causes_reach_the_program_that_waits_for_a_peer() {
+    scene(|ctx, _| {
+        let server = Rep::bind(ctx, ANY_PORT).unwrap();
+        let mut sub: Sub = brisk(ctx).build().unwrap();
+        let mut monitor = sub.monitor().unwrap();
+        sub.connect(server.endpoint()).unwrap();
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::WrongKind));
+        drop(monitor);
+
+        let error = sub.connect_and_wait(server.endpoint(), Duration::from_millis(20)).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::TimedOut);
+        assert!(error.to_string().ends_with("the wrong kind of socket"), "{error}");
+    });
+}
+
+#[test]
+fn a_wait_for_a_peer_can_be_repeated() {
+    scene(|ctx, dir| {
+        let (mut dealer, endpoint) = (Dealer::new(ctx).unwrap(), ipc(dir, "late"));
+        assert!(dealer.connect_and_wait(&endpoint, Duration::ZERO).is_err());
+        let mut router = Router::bind(ctx, &endpoint).unwrap();
+        dealer.send("hello").unwrap();
+        assert_eq!(next(&mut router)[1], "hello");
+        dealer.connect_and_wait(&endpoint, PATIENCE).unwrap();
+    });
+}
+
+#[test]
+fn monitor_keeps_errno() {
+    scene(|ctx, dir| {
+        let mut pull: Pull =
+            brisk(ctx).plain_server().handshake_timeout(None).bind(ipc(dir, "pull")).unwrap();
+        let mut monitor = pull.monitor().unwrap();
+        let _push: Push =
+            brisk(ctx).plain_client("ann", "sesame").connect(pull.endpoint()).unwrap();
+        for _ in 0..20 {
+            let cause = cause_of(&mut monitor, Disconnected);
+            assert!(
+                matches!(cause, Some(Cause::Handshake(HandshakeFailure::Authenticator { .. }))),
+                "{cause:?}"
+            );
+        }
+    });
+}

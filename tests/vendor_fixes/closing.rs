@@ -1,0 +1,121 @@
+use std::io::Read;
+use std::sync::OnceLock;
+use std::thread;
+use std::time::Duration;
+
+use zmqkit::{Context, Dealer, ErrorKind, Pull, Push, Router, Stream};
+
+use crate::common::raw_peer::dial_ipc;
+use crate::common::{PATIENCE, RawPeer, ipc, rerun_in_child};
+use crate::ends::{Log, each_wiring};
+use crate::support::{LARGE, RawServer, brisk, next, scene, settle};
+
+const COUNT: u32 = 2000;
+
+fn numbered(number: u32) -> Vec<u8> {
+    number.to_be_bytes().repeat(500)
+}
+
+#[test]
+fn close_delivers_what_linger_allows() {
+    each_wiring(|ctx, wiring| {
+        let mut dealer =
+            Dealer::builder(ctx).linger(None).send_hwm(None).recv_hwm(1).build().unwrap();
+        let mut router: Router = brisk(ctx).recv_hwm(10).build().unwrap();
+        wiring.join(&mut dealer, &mut router);
+        (0..COUNT).for_each(|number| dealer.send(numbered(number)).unwrap());
+        let closing = thread::spawn(|| dealer.close_and_wait());
+
+        for number in 0..COUNT {
+            let mut msg = next(&mut router);
+            assert_eq!(msg[1], numbered(number));
+            msg[1] = "talking back".into();
+            router.send(msg).unwrap();
+        }
+        closing.join().unwrap().unwrap();
+    });
+}
+
+#[test]
+fn close_delivers_what_linger_allows_on_unbind_and_disconnect() {
+    each_wiring(|ctx, wiring| {
+        let mut push =
+            Push::builder(ctx).linger(None).immediate(true).send_hwm(None).build().unwrap();
+        let mut pull: Pull = brisk(ctx).recv_hwm(10).build().unwrap();
+        let endpoint = wiring.join(&mut push, &mut pull);
+        (0..2 * COUNT).for_each(|number| push.send(numbered(number)).unwrap());
+        push.disconnect(endpoint).unwrap();
+        (0..2 * COUNT).for_each(|number| assert_eq!(next(&mut pull)[0], numbered(number)));
+    });
+}
+
+#[test]
+fn close_delivers_what_linger_allows_to_a_stream_peer() {
+    scene(|ctx, dir| {
+        let mut stream = Stream::builder(ctx).linger(None).bind(ipc(dir, "stream")).unwrap();
+        let mut peer = dial_ipc(stream.endpoint());
+        let identity = next(&mut stream).pop().unwrap();
+        (0..COUNT / 4).for_each(|number| stream.send((&identity, numbered(number))).unwrap());
+        stream.close_peer(&identity).unwrap();
+        let reading = thread::spawn(move || peer.read_to_end(&mut Vec::new()).unwrap());
+        stream.close_and_wait().unwrap();
+        assert_eq!(reading.join().unwrap(), 2000 * COUNT as usize / 4);
+    });
+}
+
+#[test]
+fn close_delivers_what_linger_allows_after_a_reconnect() {
+    scene(|ctx, dir| {
+        let mut push: Push = brisk(ctx).linger(None).connect(ipc(dir, "late")).unwrap();
+        push.send("patient").unwrap();
+        drop(push);
+        settle(ctx);
+        assert_eq!(next(&mut Pull::bind(ctx, ipc(dir, "late")).unwrap()), "patient");
+    });
+}
+
+#[test]
+fn a_close_says_that_the_peer_left_first() {
+    scene(|ctx, dir| {
+        let mut push = Push::builder(ctx).linger(None).bind(ipc(dir, "push")).unwrap();
+        let mut peer = RawPeer::ipc(push.endpoint(), "PULL", b"");
+        push.send(vec![0; LARGE]).unwrap();
+        peer.0.read_exact(&mut [0]).unwrap();
+        let closing = thread::spawn(|| push.close_and_wait());
+        // The file goes when the close has begun.
+        while dir.path().join("push").exists() {
+            thread::yield_now();
+        }
+        settle(ctx);
+        drop(peer);
+        assert_eq!(closing.join().unwrap().unwrap_err().kind(), ErrorKind::MessageLost);
+    });
+}
+
+#[test]
+fn a_linger_that_runs_out_on_a_drop_is_logged() {
+    scene(|ctx, dir| {
+        let (log, server) = (Log::capture(), RawServer::bind(dir, "silent"));
+        let builder = Push::builder(ctx).linger(Duration::from_millis(5));
+        builder.connect(&server.endpoint).unwrap().send("doomed").unwrap();
+        let text = "unsent messages were dropped: the linger of 5 ms ran out";
+        assert_eq!(log.next(), format!("WARN PUSH at {}: {text}", server.endpoint));
+    });
+}
+
+#[test]
+fn a_last_message_leaves_although_a_static_holds_the_context() {
+    static CONTEXT: OnceLock<Context> = OnceLock::new();
+    let child = rerun_in_child(|| {
+        let ctx = CONTEXT.get_or_init(|| Context::new().unwrap());
+        let mut endpoint = String::new();
+        std::io::stdin().read_line(&mut endpoint).unwrap();
+        Push::connect(ctx, endpoint.trim()).unwrap().send("goodbye").unwrap();
+        std::process::exit(0);
+    });
+    let (Some(mut child), ctx) = (child, Context::new().unwrap()) else { return };
+    let mut pull = Pull::bind(&ctx, crate::common::ANY_PORT).unwrap();
+    child.write_line(pull.endpoint());
+    child.succeed();
+    assert_eq!(pull.recv_timeout(PATIENCE).unwrap(), "goodbye");
+}

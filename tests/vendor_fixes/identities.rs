@@ -1,0 +1,190 @@
+use std::net::Shutdown;
+
+use zmqkit::SocketEventKind::{Disconnected, PeerHeldBack};
+use zmqkit::{Cause, Dealer, ErrorKind, Pair, Rep, Req, Router};
+
+use crate::common::{ANY_PORT, PATIENCE, RawPeer, fill, ipc};
+use crate::ends::cause_of;
+use crate::support::{LARGE, RawServer, brisk, bury_peers, next, scene, settle};
+
+fn named(ctx: &zmqkit::Context, endpoint: &str) -> Dealer {
+    brisk(ctx).linger(None).hwm(5).identity("A").connect(endpoint).unwrap()
+}
+
+#[test]
+fn duplicate_identity() {
+    scene(|ctx, dir| {
+        for endpoint in [ipc(dir, "router"), "inproc://router".to_owned()] {
+            let mut router: Router = brisk(ctx).hwm(5).bind(endpoint).unwrap();
+            let mut first = named(ctx, router.endpoint());
+            first.send("first").unwrap();
+            assert_eq!(next(&mut router), ["A", "first"]);
+
+            let mut second = named(ctx, router.endpoint());
+            let mut accepted = 0;
+            // Until the queues and the kernel's buffer are full.
+            while let more @ 1.. = fill(&mut second, vec![7; LARGE / 8]) {
+                accepted += more;
+                bury_peers(&mut router);
+                assert!(accepted < 100, "no back-pressure");
+            }
+
+            drop(first);
+            (0..accepted).for_each(|_| assert_eq!(next(&mut router)[1].len(), LARGE / 8));
+            router.send(["A", "your turn"]).unwrap();
+            assert_eq!(next(&mut second), "your turn");
+        }
+    });
+}
+
+#[test]
+fn duplicate_identity_after_restarts_while_nobody_reads() {
+    scene(|ctx, _| {
+        for handover in [false, true] {
+            let mut router: Router =
+                brisk(ctx).handover(handover).mandatory(true).bind(ANY_PORT).unwrap();
+            for run in ["1", "2", "3"] {
+                let mut client = named(ctx, router.endpoint());
+                client.send(run).unwrap();
+                while router.try_send(["A", run]).is_err() {
+                    settle(ctx);
+                }
+                assert_eq!(next(&mut client), run);
+                client.close_and_wait().unwrap();
+                settle(ctx);
+            }
+            ["1", "2", "3"].iter().for_each(|run| assert_eq!(next(&mut router), ["A", run]));
+        }
+    });
+}
+
+#[test]
+fn duplicate_identity_goes_back_after_a_handover() {
+    scene(|ctx, _| {
+        let mut router: Router = brisk(ctx).handover(true).bind(ANY_PORT).unwrap();
+        let mut client = named(ctx, router.endpoint());
+        client.send("before").unwrap();
+        assert_eq!(next(&mut router)[1], "before");
+        let mut twin = named(ctx, router.endpoint());
+        twin.send("twin").unwrap();
+        assert_eq!(next(&mut router)[1], "twin");
+
+        client.send("meanwhile").unwrap();
+        bury_peers(&mut router);
+        drop(twin);
+        assert_eq!(next(&mut router), ["A", "meanwhile"]);
+        router.send(["A", "welcome back"]).unwrap();
+        assert_eq!(next(&mut client), "welcome back");
+    });
+}
+
+#[test]
+fn duplicate_identity_gets_no_reply_meant_for_its_last_run() {
+    scene(|ctx, _| {
+        let mut rep = Rep::bind(ctx, ANY_PORT).unwrap();
+        let ask = |question| {
+            let mut req = Req::builder(ctx).identity("A").connect(rep.endpoint()).unwrap();
+            req.send(question).unwrap();
+            req
+        };
+        ask("old").close_and_wait().unwrap();
+        let mut restarted = ask("new");
+        settle(ctx);
+        for _ in 0..2 {
+            let question = next(&mut rep);
+            rep.send(question).unwrap();
+        }
+        assert_eq!(next(&mut restarted), "new");
+    });
+}
+
+#[test]
+fn held_back_peer_leaves() {
+    scene(|ctx, dir| {
+        let mut router: Router = brisk(ctx).bind(ipc(dir, "router")).unwrap();
+        let mut monitor = router.monitor().unwrap();
+        let [mut first, duplicate] = [(); 2].map(|()| {
+            let mut peer = RawPeer::ipc(&ipc(dir, "router"), "DEALER", b"A");
+            peer.sync();
+            peer
+        });
+        bury_peers(&mut router);
+        assert_eq!(cause_of(&mut monitor, PeerHeldBack), Some(Cause::IdentityTaken));
+        duplicate.0.shutdown(Shutdown::Write).unwrap();
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::IdentityTaken));
+        first.send(0, b"hello");
+        assert_eq!(next(&mut router), ["A", "hello"]);
+    });
+}
+
+#[test]
+fn second_peer_of_a_pair() {
+    scene(|ctx, dir| {
+        for endpoint in [ANY_PORT.to_owned(), ipc(dir, "pair"), "inproc://pair".to_owned()] {
+            let mut pair = Pair::bind(ctx, endpoint).unwrap();
+            let mut first = Pair::connect(ctx, pair.endpoint()).unwrap();
+            first.send("hello").unwrap();
+            assert_eq!(next(&mut pair), "hello");
+            let mut second = Pair::connect(ctx, pair.endpoint()).unwrap();
+            second.send("waiting").unwrap();
+            bury_peers(&mut pair);
+
+            first.send("goodbye").unwrap();
+            drop(first);
+            assert_eq!([next(&mut pair), next(&mut pair)], ["goodbye", "waiting"]);
+            pair.send("your turn").unwrap();
+            assert_eq!(next(&mut second), "your turn");
+        }
+    });
+}
+
+#[test]
+fn connecting_router_follows_identity() {
+    scene(|ctx, dir| {
+        let server = RawServer::bind(dir, "server");
+        let mut router: Router = brisk(ctx).mandatory(true).connect(&server.endpoint).unwrap();
+        let names = ["run-1", "run-2", "run-1"];
+        for name in names {
+            let mut peer = RawPeer::greet(server.accept(), "DEALER", name.as_bytes());
+            peer.send(0, b"hello");
+            peer.sync();
+            router.send([name, "for you"]).unwrap();
+            assert_eq!(peer.recv().unwrap().1, b"for you");
+        }
+        let mut heard = names.map(|_| next(&mut router)[0].to_vec());
+        heard.sort();
+        assert_eq!(heard, [b"run-1", b"run-1", b"run-2"]);
+    });
+}
+
+#[test]
+fn connecting_router_follows_identity_to_another_endpoint() {
+    scene(|ctx, dir| {
+        let [old, new] = ["old", "new"]
+            .map(|name| Dealer::builder(ctx).identity("A").bind(ipc(dir, name)).unwrap());
+        let mut router: Router = brisk(ctx).build().unwrap();
+        router.connect_and_wait(old.endpoint(), PATIENCE).unwrap();
+        let taken = router.connect_and_wait(new.endpoint(), PATIENCE).unwrap_err();
+        assert_eq!(taken.kind(), ErrorKind::AddrInUse, "{taken}");
+
+        let mut new = new;
+        drop(old);
+        new.send("moved").unwrap();
+        assert_eq!(next(&mut router), ["A", "moved"]);
+    });
+}
+
+#[test]
+fn connect_identity_in_use_until_a_disconnect() {
+    scene(|ctx, dir| {
+        let mut router = Router::new(ctx).unwrap();
+        let mut moved = Dealer::bind(ctx, ipc(dir, "new")).unwrap();
+        router.connect_as("db", ipc(dir, "old")).unwrap();
+        router.disconnect(ipc(dir, "old")).unwrap();
+        router.connect_as("db", moved.endpoint()).unwrap();
+        router.send(["db", "hello"]).unwrap();
+        assert_eq!(next(&mut moved), "hello");
+        moved.send("here").unwrap();
+        assert_eq!(next(&mut router), ["db", "here"]);
+    });
+}
