@@ -258,3 +258,12 @@ fn a_refused_writer_gets_in_by_itself_and_loses_none_of_what_it_accepted() {
     (0..20).for_each(|key| assert_eq!(next(&mut server), record(&key.to_string(), 0, "v")));
     writing.join().unwrap().unwrap();
 }
+
+#[test]
+fn a_writer_keeps_to_its_sockets_timeout() {
+    let ((ctx, _watchdog), dead) = (setup(), reserve());
+    let small = Push::builder(&ctx).send_hwm(1).linger(MOMENT).default_send_timeout(4 * MOMENT);
+    let mut writer = CloneWriter::connect(&ctx, (small, &dead.endpoint)).unwrap();
+    writer.set("queued", "v").unwrap();
+    assert_eq!(writer.set("no room", "v").unwrap_err().kind(), ErrorKind::TimedOut);
+}

@@ -55,7 +55,8 @@ pub(crate) fn knock(
     client: Builder,
 ) -> Result<Msg, Refusal> {
     let (mut client, mut monitor) = dial(client, server.endpoint());
-    client.send("knock").unwrap();
+    // A client that has already been refused has nowhere to queue it.
+    let _ = client.try_send("knock");
     let (outcome, verdict) = (handshake(&mut monitor), auth.try_recv().unwrap().unwrap().verdict);
     let status = if matches!(verdict, Err(Refusal::Failed(_))) { 500 } else { 400 };
     assert_eq!(outcome.err(), verdict.is_err().then_some(HandshakeFailure::Refused { status }));

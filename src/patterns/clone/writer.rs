@@ -24,6 +24,8 @@ pub struct CloneWriter {
     // First, because closing the socket is what ends the thread.
     shared: Arc<Shared>,
     _redialler: Redialler,
+    /// The socket's `default_send_timeout`.
+    timeout: Duration,
 }
 
 #[derive(Debug)]
@@ -53,7 +55,8 @@ impl CloneWriter {
     /// If the socket cannot be made, or the endpoint is malformed.
     pub fn connect(ctx: &Context, collect: impl Into<SocketSpec<kind::Push>>) -> Result<Self> {
         let plan = collect.into().plan(ctx, |socket| socket);
-        let Link { socket, monitor, endpoint } = Link::connect(&plan)?;
+        let Link { mut socket, monitor, endpoint } = Link::connect(&plan)?;
+        let timeout = socket.options()?.default_send_timeout.unwrap_or(Duration::MAX);
         let outlet = Outlet { socket, at_risk: monitor.is_some().then(Vec::new) };
         let shared = Arc::new(Shared { turnstile: Mutex::new(()), outlet: outlet.into() });
         let watched = Arc::downgrade(&shared);
@@ -67,7 +70,7 @@ impl CloneWriter {
                 }
             })
         };
-        Ok(Self { shared, _redialler: Redialler(monitor.map(start).transpose()?) })
+        Ok(Self { shared, _redialler: Redialler(monitor.map(start).transpose()?), timeout })
     }
 
     /// Queues an update, waiting for room if the server is behind or away.
@@ -76,10 +79,14 @@ impl CloneWriter {
     ///
     /// If the key is `KTHXBAI` or longer than 255 bytes, or as for [`Socket::send`](Push::send).
     pub fn set(&mut self, key: impl AsRef<[u8]>, value: impl Into<Frame>) -> Result<()> {
-        let mut update = update(key.as_ref(), value.into())?;
+        let (mut update, mut left) = (update(key.as_ref(), value.into())?, self.timeout);
         loop {
-            match self.shared.lock().send(update, |socket, msg| socket.send_timeout(msg, SLICE)) {
-                Err(full) if full.kind() == ErrorKind::TimedOut => update = full.into_msg(),
+            let slice = left.min(SLICE);
+            left -= slice;
+            match self.shared.lock().send(update, |socket, msg| socket.send_timeout(msg, slice)) {
+                Err(full) if full.kind() == ErrorKind::TimedOut && !left.is_zero() => {
+                    update = full.into_msg()
+                }
                 sent => return Ok(sent?),
             }
         }
