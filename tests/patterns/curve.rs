@@ -9,8 +9,8 @@ use zmqkit::patterns::{
 use zmqkit::security::KeyPair;
 use zmqkit::{Context, ErrorKind, Socket};
 
-use crate::common::{ANY_PORT, PATIENCE, ipc, setup};
-use crate::support::{BEAT, NEVER, await_stats};
+use crate::common::{ANY_PORT, PATIENCE, setup};
+use crate::support::{BEAT, NEVER, await_stats, reserve};
 
 struct Host {
     ctx: Context,
@@ -82,11 +82,11 @@ fn a_broker_borrows_from_peers_with_different_keys() {
 
 #[test]
 fn a_binary_star_pair_fails_over() {
-    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    let ((ctx, _watchdog), states) = (setup(), [reserve(), reserve()]);
     let (hosts, names) = ([Host::new(&ctx), Host::new(&ctx)], ["primary", "backup"]);
     let [primary, backup] = [(0, Role::Primary), (1, Role::Backup)].map(|(me, role)| {
-        let state = hosts[me].at(&ipc(&dir, names[me]));
-        let peer = hosts[1 - me].reach(&ipc(&dir, names[1 - me]));
+        let state = hosts[me].at(&states[me].endpoint);
+        let peer = hosts[1 - me].reach(&states[1 - me].endpoint);
         let sign = move |_| Ok(names[me]);
         BinaryStar::bind(&ctx, role, hosts[me].any(), state, peer, sign).unwrap().heartbeat(BEAT)
     });

@@ -46,6 +46,7 @@ fn lists_decide_for_tcp_peers() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn an_allow_list_admits_ipc_peers_only_when_told_to() {
     let ((ctx, _watchdog), rules) = (setup(), Authenticator::builder);

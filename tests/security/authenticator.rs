@@ -175,6 +175,7 @@ fn decisions_reach_a_poller_and_a_reactor() {
     assert_eq!(seen.unwrap().verdict, Err(Refusal::UnknownUser));
 }
 
+#[cfg(unix)]
 #[test]
 fn unread_decisions_neither_stall_nor_pile_up() {
     let (ctx, _watchdog) = setup();

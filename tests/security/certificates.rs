@@ -1,6 +1,7 @@
 //! Saving and loading certificates.
 
 use std::fs;
+#[cfg(unix)]
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
@@ -49,6 +50,7 @@ fn names_in(folder: impl AsRef<Path>) -> Vec<String> {
     names
 }
 
+#[cfg(unix)]
 fn mode(path: impl AsRef<Path>) -> u32 {
     fs::metadata(path).unwrap().permissions().mode() & 0o777
 }
@@ -69,6 +71,7 @@ fn the_first_releases_files_are_read_and_written() {
     assert!(!format!("{:?}", sample()).contains(SECRET));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_secret_file_is_private_whatever_the_umask_or_the_old_mode() {
     let dir = tempdir().unwrap();

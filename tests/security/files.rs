@@ -61,6 +61,7 @@ fn a_failed_reload_only_takes_access_away() {
     assert_eq!(present(&ctx, &mut auth, &kept), Err(Refusal::UnknownKey));
 }
 
+#[cfg(unix)]
 #[test]
 fn every_fault_in_a_folder_is_named() {
     let ((ctx, _watchdog), dir) = (setup(), tempdir().unwrap());

@@ -107,6 +107,7 @@ fn a_peer_that_leaves_before_its_answer_harms_nobody() {
     knock(&mut auth, &mut server, client("sesame")).unwrap();
 }
 
+#[cfg(unix)]
 #[test]
 fn authenticators_may_come_and_go_during_handshakes() {
     isolated(|| {
@@ -140,6 +141,7 @@ fn authenticators_may_come_and_go_during_handshakes() {
 
 /// A server connects to a good client, which leaves before the answer about it is given.
 /// Then one with a wrong password binds in its place, and must not inherit that answer.
+#[cfg(unix)]
 fn assert_an_answer_is_not_inherited(reconnect_interval: Option<Duration>) {
     let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
     let ((tell, asked), (release, released)) = (mpsc::channel(), mpsc::channel::<()>());
@@ -170,12 +172,14 @@ fn assert_an_answer_is_not_inherited(reconnect_interval: Option<Duration>) {
     assert_eq!(handshake(&mut monitor), Err(HandshakeFailure::Refused { status: 400 }));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_server_that_connects_by_hand_judges_each_peer_afresh() {
     assert_an_answer_is_not_inherited(None);
 }
 
 /// The test of the vendored fix of this name.
+#[cfg(unix)]
 #[test]
 fn verdict_on_departed_peer() {
     if zmqkit::libzmq::is_vendored() {

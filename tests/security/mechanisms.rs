@@ -10,7 +10,7 @@ use crate::support::*;
 fn curve_carries_messages_both_ways() {
     let ((ctx, _watchdog), keys) = (setup(), new_keys());
     let dir = tempfile::tempdir().unwrap();
-    for endpoint in [ANY_PORT, &ipc(&dir, "curve")] {
+    for endpoint in each_transport(&dir).into_iter().filter(|at| !at.starts_with("inproc")) {
         let mut server =
             Dealer::builder(&ctx).curve_server_for_anyone(&keys).bind(endpoint).unwrap();
         let client = Dealer::builder(&ctx).curve_client(&new_keys(), keys.public_key());

@@ -107,6 +107,7 @@ impl Backlog {
         let size = request.content_size() + REQUEST_OVERHEAD + request.len() * FRAME_OVERHEAD;
         self.line.push(client, |is_only| {
             // The system's libzmq keeps an 18 KB buffer alive for as long as a frame of it.
+            // A client's first request stays as it came, to tell which descriptor it came from.
             let request = if is_only || libzmq::is_vendored() { request } else { request.clone() };
             let is_exempt = is_only && libzmq::is_vendored();
             let waiting = Waiting { request, since: now, size, is_exempt };

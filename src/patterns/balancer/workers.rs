@@ -132,6 +132,9 @@ impl Workers {
                 heartbeat.push(&worker[..]);
                 let refusal = socket.try_send(heartbeat).err();
                 if refusal.is_some_and(|refusal| refusal.kind() == ErrorKind::HostUnreachable) {
+                    if !record.is_idle {
+                        log::warn!("the worker \"{}\" left with a request", worker.escape_ascii());
+                    }
                     self.counters.departed_workers.increment();
                     return false;
                 }
