@@ -35,7 +35,10 @@ impl Dial {
                 log::warn!("cannot connect to {}: {why}", event.endpoint);
             }
             // If libzmq means to try again, it says so at once.
-            _ => self.due = None,
+            SocketEventKind::ConnectRetried { .. }
+            | SocketEventKind::ConnectDelayed
+            | SocketEventKind::Connected => self.due = None,
+            _ => {}
         }
     }
 }

@@ -6,8 +6,7 @@ use crate::error::{Error, ErrorKind, Result};
 impl Router {
     /// Whether a peer of that identity is connected, without sending it anything.
     ///
-    /// A peer that has left may be counted until all that it sent has been received. One that this
-    /// socket connects to is counted between connections too, unless `immediate` is on.
+    /// One that this socket connects to is counted between connections too, unless `immediate` is on.
     ///
     /// # Errors
     ///

@@ -208,14 +208,16 @@ fn requests_that_wait_when_a_broker_ends_are_counted() {
     }
 }
 
+/// The test of the vendored fix of this name.
 #[test]
-fn a_router_tells_which_peers_it_has() {
+fn has_peer() {
     let (ctx, _watchdog) = setup();
     let mut router = zmqkit::Router::bind(&ctx, ANY_PORT).unwrap();
     if !libzmq::is_vendored() {
         return assert_eq!(router.has_peer("any").unwrap_err().kind(), ErrorKind::Unsupported);
     }
-    let peer = req(&ctx, "here", router.endpoint(), "hello");
+    let mut peer = Dealer::builder(&ctx).identity("here").connect(router.endpoint()).unwrap();
+    (0..3).for_each(|_| peer.send("hello").unwrap());
     next(&mut router);
     assert_eq!(
         ["here", "other", ""].map(|name| router.has_peer(name).unwrap()),
@@ -223,6 +225,7 @@ fn a_router_tells_which_peers_it_has() {
     );
     drop(peer);
     while router.has_peer("here").unwrap() {
-        assert!(router.recv_timeout(BEAT).is_err());
+        std::thread::park_timeout(BEAT);
     }
+    assert_eq!(next(&mut router), ["here", "hello"], "it has left with input unread");
 }

@@ -192,3 +192,24 @@ fn sockets_of_a_run_time_kind_forward_whichever_way_they_can() {
     let mute = pipeline(&ctx).capture(pull(ANY_PORT)).run().unwrap_err();
     assert!(mute.to_string().contains("capture"), "{mute}");
 }
+
+#[test]
+fn thousands_of_subscriptions_reach_a_publisher_that_comes_later_and_the_next_one() {
+    const TOPICS: usize = 3000;
+    let (ctx, _watchdog) = setup();
+    let (frontend, backend) =
+        (XSub::bind(&ctx, ANY_PORT).unwrap(), XPub::bind(&ctx, ANY_PORT).unwrap());
+    let (source, mut subscriber) =
+        (frontend.endpoint().to_owned(), Sub::connect(&ctx, backend.endpoint()).unwrap());
+    let (handle, _running) = start(Proxy::new(frontend, backend));
+    (0..TOPICS).for_each(|topic| subscriber.subscribe(format!("{topic:04}")).unwrap());
+    while handle.stats().to_frontend.messages < TOPICS as u64 {
+        thread::yield_now();
+    }
+    for _ in 0..2 {
+        let mut publisher = XPub::connect(&ctx, &source).unwrap();
+        let topics: std::collections::HashSet<_> =
+            (0..TOPICS).map(|_| publisher.recv().unwrap()).collect();
+        assert_eq!(topics.len(), TOPICS);
+    }
+}
