@@ -24,13 +24,11 @@ pub(crate) enum Kind {
 pub(crate) struct Fault {
     pub(crate) kind: Kind,
     pub(crate) detail: String,
-    /// Whether a heartbeat that a busy machine delayed would explain it.
-    pub(crate) may_be_load: bool,
 }
 
 impl Kind {
     pub(crate) fn with(self, detail: impl Into<String>) -> Fault {
-        Fault { kind: self, detail: detail.into(), may_be_load: false }
+        Fault { kind: self, detail: detail.into() }
     }
 
     pub(crate) fn traffic_resumed(self) -> bool {

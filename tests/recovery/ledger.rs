@@ -103,6 +103,7 @@ impl Ledger {
                 if life.side != CONNECTOR || std::mem::take(&mut life.is_greeted) {
                     life.last_end = Some(tick);
                     if life.side == CONNECTOR && self.phase != Phase::Breaks {
+                        self.phase = Phase::Breaks;
                         return Err(Kind::Severed.with("the connection ended"));
                     }
                 }

@@ -30,7 +30,7 @@ use std::sync::atomic::{AtomicU8, Ordering};
 use std::time::{Duration, Instant};
 use std::{env, process, thread};
 
-use fault::Fault;
+use fault::{Fault, Kind};
 use ledger::Totals;
 use plan::{Pace, Plan};
 use scene::{Scene, Stage};
@@ -83,7 +83,10 @@ fn every_seed_recovers() {
 fn compare(ours: &Path, stock: &Path) {
     let rows = side_by_side(seeds(), |seed, host| {
         let plan = Plan::new(seed);
-        let on = |programs, patience| play(seed, &plan, Stage { programs, host, patience });
+        let on = |programs, patience| {
+            let result = Scene::play(seed, &plan, Pace(1), Stage { programs, host, patience });
+            Outcome { seed, result, was_slowed: false }
+        };
         let recovers = |outcome: &Outcome| {
             outcome.result.as_ref().err().is_none_or(|fault| fault.kind.traffic_resumed())
         };
@@ -114,7 +117,8 @@ fn compare(ours: &Path, stock: &Path) {
 fn play(seed: u64, plan: &Plan, stage: Stage<'_>) -> Outcome {
     let (mut result, mut was_slowed) = (Scene::play(seed, plan, Pace(1), stage), false);
     for pace in [Pace(4), Pace(16)] {
-        if result.as_ref().is_err_and(|fault| fault.may_be_load) {
+        if result.as_ref().is_err_and(|fault| fault.kind == Kind::Severed && plan.has_heartbeats())
+        {
             (result, was_slowed) = (Scene::play(seed, plan, pace, stage), true);
         }
     }

@@ -61,6 +61,10 @@ pub(crate) struct Scene<'a> {
     /// What each side binds or connects to.
     endpoints: [String; 2],
     link: Option<Link>,
+    /// The faults of this phase that leave the seed playable.
+    faults: Vec<Fault>,
+    /// The first of the worst kind so far.
+    worst: Option<Fault>,
     is_traced: bool,
     _folder: Option<TempDir>,
 }
@@ -84,6 +88,8 @@ impl<'a> Scene<'a> {
             identities: ["binder".into(), "connector".into()],
             endpoints,
             link: None,
+            faults: Vec::new(),
+            worst: None,
             is_traced: env::var_os("TRACE").is_some(),
             _folder: folder,
         };
@@ -100,7 +106,7 @@ impl<'a> Scene<'a> {
             scene.phase(&format!("{disturbance:?}"), phase, |scene| scene.disturb(disturbance))?;
         }
         scene.phase("the calm at the end", Phase::Spares, |scene| scene.tick([FLOOD; 2]))?;
-        Ok(scene.ledger.totals())
+        scene.worst.map_or(Ok(scene.ledger.totals()), Err)
     }
 
     fn phase(&mut self, name: &str, phase: Phase, act: impl FnOnce(&mut Self) -> Result) -> Result {
@@ -108,11 +114,14 @@ impl<'a> Scene<'a> {
             println!("-- {name}");
         }
         self.ledger.begin(phase);
-        act(self).and_then(|()| self.settle()).map_err(|fault| Fault {
-            detail: format!("in {name}, {}", fault.detail),
-            may_be_load: self.plan.has_heartbeats() && matches!(fault.kind, Kind::Severed),
-            ..fault
-        })
+        let played = act(self).and_then(|()| self.settle());
+        let named = |fault: Fault| fault.kind.with(format!("in {name}, {}", fault.detail));
+        for fault in self.faults.drain(..) {
+            if self.worst.as_ref().is_none_or(|worst| worst.kind < fault.kind) {
+                self.worst = Some(named(fault));
+            }
+        }
+        played.map_err(named)
     }
 
     fn start(&mut self) -> Result {
@@ -222,20 +231,28 @@ impl<'a> Scene<'a> {
             if flows && self.ledger.owed().is_empty() {
                 return Ok(());
             } else if start.elapsed() > self.stage.patience {
-                let owed = self.ledger.owed();
-                return Err(if flows {
-                    let (life, number) = owed[0];
-                    let count = owed.len();
-                    Kind::Lost.with(format!("{count} went missing, from life {life}'s {number} on"))
-                } else if self.flows(self.ledger.tick.midpoint(healed)) && connections != [1, 1] {
-                    Kind::Unreported.with(format!("the monitors count {connections:?} connections"))
-                } else {
-                    Kind::Stuck.with("traffic did not resume")
-                });
+                return self.explain(flows, healed);
             }
             self.tick([if flows { LISTEN } else { CHAT }; 2])?;
             thread::sleep(start.elapsed() / 16);
         }
+    }
+
+    /// Finds out why the ends have not settled, and lets the seed go on if traffic flows.
+    fn explain(&mut self, flows: bool, healed: u64) -> Result {
+        let connections = self.current.map(|life| self.ledger.lives[life].connections);
+        let fault = if flows {
+            let owed = self.ledger.owed();
+            let ((life, number), count) = (owed[0], owed.len());
+            Kind::Lost.with(format!("{count} went missing, from life {life}'s {number} on"))
+        } else if connections != [1, 1] && self.flows((healed + self.ledger.tick) / 2) {
+            self.current.iter().for_each(|&life| self.ledger.lives[life].connections = 1);
+            Kind::Unreported.with(format!("the monitors count {connections:?} connections"))
+        } else {
+            return Err(Kind::Stuck.with("traffic did not resume"));
+        };
+        self.faults.push(fault);
+        Ok(())
     }
 
     fn flows(&self, since: u64) -> bool {
@@ -280,7 +297,8 @@ impl<'a> Scene<'a> {
             if self.is_traced {
                 println!("tick {}, life {life}: {news}", self.ledger.tick);
             }
-            news.split_whitespace().try_for_each(|word| self.ledger.note(life, word))?;
+            let words = news.split_whitespace();
+            self.faults.extend(words.filter_map(|word| self.ledger.note(life, word).err()));
         }
         self.remotes.retain(|&life, _| self.ledger.lives[life].state != State::Closed);
         thread::sleep(TICK);
