@@ -22,6 +22,10 @@ const LINGER: Duration = Duration::from_secs(120);
 /// How long a REQ first waits for a reply before it asks again.
 const FIRST_PATIENCE: Duration = Duration::from_millis(20);
 
+/// How long the I/O thread gets to refill a small queue. Otherwise a backlog would leave it at
+/// one message for each tick.
+const REFILL_TIME: Duration = Duration::from_millis(2);
+
 /// A socket of any kind.
 trait AnyKind {
     /// Drops the socket, and keeps its context.
@@ -31,8 +35,8 @@ trait AnyKind {
         unreachable!("this kind does not send")
     }
 
-    fn take(&mut self) -> Result<Option<Msg>> {
-        Ok(None)
+    fn take(&mut self, _patience: Duration) -> Result<Msg> {
+        unreachable!("this kind does not receive")
     }
 }
 
@@ -52,8 +56,8 @@ macro_rules! any_kind {
         }
     };
     (receives) => {
-        fn take(&mut self) -> Result<Option<Msg>> {
-            self.try_recv()
+        fn take(&mut self, patience: Duration) -> Result<Msg> {
+            self.recv_timeout(patience)
         }
     };
 }
@@ -235,15 +239,20 @@ impl End {
             return Ok(if closing.is_finished() { "closed" } else { "" }.to_owned());
         }
         let mut news = String::new();
-        let is_deaf = self.options().role == Role::Sends && !self.options().publishes();
+        let Options { role, kind, recv_mark, .. } = self.options();
+        let (is_deaf, mut patience) =
+            (role == Role::Sends && kind != SocketType::XPub, Duration::ZERO);
         // First, since a REQ's next request would discard the reply.
         for _ in 0..if is_deaf { 0 } else { reads } {
-            match self.socket.as_mut().unwrap().take() {
-                Ok(Some(_)) if self.options().publishes() => {}
-                Ok(Some(msg)) => self.note(&msg, &mut news)?,
-                Err(error) if error.kind() != ErrorKind::OutOfTurn => return Err(error),
-                _ => break,
+            match self.socket.as_mut().unwrap().take(patience) {
+                Ok(_subscription) if kind == SocketType::XPub => {}
+                Ok(msg) => self.note(&msg, &mut news)?,
+                Err(error) => match error.kind() {
+                    ErrorKind::TimedOut | ErrorKind::OutOfTurn => break,
+                    _ => return Err(error),
+                },
             }
+            patience = recv_mark.map_or(Duration::ZERO, |_| REFILL_TIME);
         }
         for _ in 0..sends {
             if !self.start_message(size, peer)? {
@@ -255,6 +264,9 @@ impl End {
             news += match event.kind {
                 SocketEventKind::Connected | SocketEventKind::Accepted => " opened",
                 SocketEventKind::HandshakeSucceeded => " greeted",
+                SocketEventKind::Disconnected if cfg!(vendored) && event.cause.is_none() => {
+                    " unexplained ended"
+                }
                 SocketEventKind::Disconnected => " ended",
                 _ => "",
             };

@@ -5,7 +5,7 @@ use std::fmt;
 /// From bad to worse.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Kind {
-    /// A connection that is gone had no `Disconnected` event.
+    /// A connection that is gone had no `Disconnected` event, or that had no cause.
     Unreported,
     /// A connection was ended although both ends lived.
     Severed,

@@ -108,6 +108,9 @@ impl Ledger {
                     }
                 }
             }
+            ["unexplained"] => {
+                return Err(Kind::Unreported.with("a connection ended with no cause"));
+            }
             ["closed"] => life.state = State::Closed,
             _ => return Err(Kind::Garbled.with(format!("life {index} reports {word}"))),
         }

@@ -35,6 +35,11 @@ const LISTEN: Work = Work { reads: 200, ..IDLE };
 const CHAT: Work = Work { sends: 3, size: 40, ..LISTEN };
 const FLOOD: Work = Work { sends: 8, size: 12_000, ..LISTEN };
 
+/// Spares the processor while a seed is stuck.
+fn pause_after(start: Instant) -> Duration {
+    (start.elapsed() / 16).min(10 * TICK)
+}
+
 /// Where and on what a seed is played.
 #[derive(Clone, Copy)]
 pub(crate) struct Stage<'a> {
@@ -234,7 +239,7 @@ impl<'a> Scene<'a> {
                 return self.explain(flows, healed);
             }
             self.tick([if flows { LISTEN } else { CHAT }; 2])?;
-            thread::sleep(start.elapsed() / 16);
+            thread::sleep(pause_after(start));
         }
     }
 
@@ -282,7 +287,7 @@ impl<'a> Scene<'a> {
                 return Err(Kind::Stuck.with(or));
             }
             self.tick(work)?;
-            thread::sleep(start.elapsed() / 16);
+            thread::sleep(pause_after(start));
         }
         Ok(())
     }

@@ -211,3 +211,28 @@ fn disconnect_after_protocol_error() {
         }
     });
 }
+
+#[test]
+fn immediate_keeps_unread_input() {
+    scene(|ctx, dir| {
+        let server = RawServer::bind(dir, "server");
+        let mut pull: Pull = brisk(ctx).immediate(true).connect(&server.endpoint).unwrap();
+        for _ in 0..2 {
+            server.greet("PUSH").write(&counting(200));
+            settle(ctx);
+            expect_counting(&mut pull, 200);
+        }
+    });
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn unheard_peer_closes() {
+    scene(|ctx, _| {
+        let mut pull: Pull = brisk(ctx).recv_hwm(1).bind(ANY_PORT).unwrap();
+        let mut monitor = pull.monitor().unwrap();
+        RawPeer::connect(pull.port().unwrap(), "PUSH").write(&counting(50));
+        crate::ends::cause_of(&mut monitor, zmqkit::SocketEventKind::Disconnected);
+        expect_counting(&mut pull, 50);
+    });
+}

@@ -1,13 +1,18 @@
 //! Each of these runs in namespaces of its own, with its own hosts file and name server.
 
+use std::fs::Permissions;
 use std::net::{TcpListener, TcpStream, UdpSocket};
 use std::os::fd::AsRawFd;
+use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 use std::{env, fs, thread};
 
-use zmqkit::{Context, Pull, Push};
+use rustix::thread::{CapabilitySet, CapabilitySets, set_capabilities};
+use zmqkit::{Cause, Context, Pull, Push};
 
-use crate::common::{ANY_PORT, PATIENCE, Process, watchdog};
+use super::assert_explained;
+use crate::common::{ANY_PORT, MOMENT, PATIENCE, Process, ipc, watchdog};
+use crate::ends::Log;
 use crate::support::{brisk, next};
 
 const FILES: [(&str, &str); 3] = [
@@ -49,6 +54,13 @@ fn raise_loopback() {
     assert_eq!(raised, 0);
 }
 
+/// With its backlog full, a listener answers no further call.
+fn fall_silent(host: &str, port: u16) -> (TcpListener, TcpStream) {
+    let listener = TcpListener::bind((host, port)).unwrap();
+    rustix::net::listen(&listener, 0).unwrap();
+    (listener, TcpStream::connect((host, port)).unwrap())
+}
+
 fn assert_reaches(ctx: &Context, ipv6: bool, pull: &mut Pull) {
     let endpoint = format!("tcp://trio.test:{}", pull.port().unwrap());
     let mut push: Push = brisk(ctx).ipv6(ipv6).connect(endpoint).unwrap();
@@ -73,10 +85,7 @@ fn every_address_of_a_name() {
 fn an_address_that_is_silent_or_another_service_is_passed_over() {
     with_own_names(|ctx| {
         let mut pull = Pull::bind(ctx, "tcp://127.0.0.3:*").unwrap();
-        let silent = TcpListener::bind(("::1", pull.port().unwrap())).unwrap();
-        // With its backlog full, it answers no further call.
-        rustix::net::listen(&silent, 0).unwrap();
-        let _backlog = TcpStream::connect(silent.local_addr().unwrap()).unwrap();
+        let _silent = fall_silent("::1", pull.port().unwrap());
         let rude = TcpListener::bind(("127.0.0.2", pull.port().unwrap())).unwrap();
         thread::spawn(move || rude.incoming().for_each(drop));
         assert_reaches(ctx, true, &mut pull);
@@ -101,6 +110,34 @@ fn a_silent_name_server_stalls_nothing_else() {
         assert_eq!(threads(), before + 1);
         // The look-up outlasts the watchdog, so the context must end without it.
         drop((waiting, pull, ctx));
+    });
+}
+
+#[test]
+#[ignore = "needs user namespaces"]
+fn each_way_for_a_connect_to_fail_has_its_cause() {
+    with_own_names(|ctx| {
+        let (log, dir) = (Log::capture(), tempfile::tempdir().unwrap());
+        let failed = |errno| Cause::ConnectFailed { errno };
+        assert_explained(brisk(ctx), "tcp://typo.test:1", Cause::UnknownHost, &log);
+        assert_explained(brisk(ctx).ipv6(true), "tcp://trio.test:1", Cause::NotListening, &log);
+        assert_explained(brisk(ctx), "tcp://far.test:1", failed(libc::ENETUNREACH), &log);
+
+        let _silent = fall_silent("127.0.0.1", 5555);
+        let hasty = brisk(ctx).connect_timeout(MOMENT);
+        assert_explained(hasty, "tcp://127.0.0.1:5555", failed(libc::ETIMEDOUT), &log);
+
+        let private = Pull::bind(ctx, ipc(&dir, "private")).unwrap();
+        fs::set_permissions(dir.path().join("private"), Permissions::from_mode(0o400)).unwrap();
+        // The threads that are started after this are bound by the file's mode, even as root.
+        let none = CapabilitySet::empty();
+        set_capabilities(
+            None,
+            CapabilitySets { effective: none, permitted: none, inheritable: none },
+        )
+        .unwrap();
+        let humble = brisk(&Context::new().unwrap());
+        assert_explained(humble, private.endpoint(), Cause::NotPermitted, &log);
     });
 }
 

@@ -4,15 +4,17 @@
 mod look_ups;
 
 use std::io::ErrorKind::WouldBlock;
+use std::io::Read;
 use std::net::TcpListener;
 use std::time::Duration;
 
 use zmqkit::SocketEventKind::*;
 use zmqkit::kind::{self, Sends};
-use zmqkit::{Context, Dealer, Monitor, Poller, Pull, Push, Socket, SocketBuilder};
+use zmqkit::{Cause, Context, Dealer, Monitor, Pull, Push, Socket, SocketBuilder};
 
 use crate::common::raw_peer::{COMMAND, frame, greeting, message, ready};
-use crate::common::{ANY_PORT, PATIENCE, RawPeer, await_event, isolated, setup};
+use crate::common::{MOMENT, PATIENCE, RawPeer, await_event, isolated, setup};
+use crate::ends::Log;
 use crate::support::{brisk, next, settle};
 
 /// On Linux no other test is given a port of this address, so one that is freed stays free.
@@ -57,7 +59,8 @@ fn connection_to_itself() {
             watched(brisk::<kind::Dealer>(&ctx).reconnect_interval(None));
         // The source that the kernel would pick sooner or later.
         dealer.connect(format!("tcp://{address};{address}")).unwrap();
-        assert_eq!(await_event(&mut monitor, |event| event != ConnectDelayed).kind, Closed);
+        let event = await_event(&mut monitor, |event| event != ConnectDelayed);
+        assert_eq!((event.kind, event.cause), (Closed, Some(Cause::SelfConnection)));
         Pull::bind(&ctx, format!("tcp://{address}")).unwrap();
     });
 }
@@ -75,17 +78,72 @@ fn events_name_the_endpoint() {
 }
 
 #[test]
-fn message_names_its_endpoint() {
-    let (ctx, _watchdog) = setup();
-    let [mut gone, mut kept] = [(); 2].map(|()| Push::bind(&ctx, ANY_PORT).unwrap());
-    let both = format!(">{},>{}", gone.endpoint(), kept.endpoint());
-    let mut poller = Poller::new().unwrap();
-    let pull = poller.add(Pull::attach(&ctx, both).unwrap()).unwrap();
-    gone.send("stale").unwrap();
-    poller.wait().unwrap();
-    poller[pull].disconnect(gone.endpoint()).unwrap();
-    kept.send("fresh").unwrap();
-    assert_eq!(next(&mut poller[pull]), "fresh");
+fn events_name_the_endpoint_behind_a_proxy() {
+    let ((ctx, _watchdog), (proxy, address)) = (setup(), listen("127.0.0.1"));
+    let (_target, endpoint) = listen("127.0.0.1");
+    let builder = brisk::<kind::Dealer>(&ctx).socks_proxy(&address["tcp://".len()..]);
+    let (mut dealer, mut monitor) = watched(builder);
+    dealer.connect(&endpoint).unwrap();
+    let mut call = RawPeer(proxy.accept().unwrap().0);
+    call.0.read_exact(&mut [0; 3]).unwrap();
+    call.write(b"\x05\xFF");
+    let closed = await_event(&mut monitor, |event| event == Closed);
+    assert_eq!(closed.endpoint, endpoint);
+    assert!(matches!(closed.cause, Some(Cause::ConnectFailed { .. })), "{closed:?}");
+}
+
+/// The monitor, the log and `connect_and_wait` must all give `cause`.
+fn assert_explained(builder: SocketBuilder<kind::Dealer>, endpoint: &str, cause: Cause, log: &Log) {
+    let (mut dealer, mut monitor) = watched(builder);
+    dealer.connect(endpoint).unwrap();
+    let retried = await_event(&mut monitor, |event| matches!(event, ConnectRetried { .. }));
+    assert_eq!((&*retried.endpoint, retried.cause), (endpoint, Some(cause)));
+    let line = log.next();
+    assert!(line.ends_with(&format!("{endpoint}: a connection failed: {cause}")), "{line}");
+    drop(monitor);
+    let error = dealer.connect_and_wait(endpoint, MOMENT).unwrap_err();
+    assert!(error.to_string().ends_with(&cause.to_string()), "{error}");
+}
+
+#[test]
+fn connect_failure_has_cause() {
+    isolated(|| {
+        let (ctx, log) = (Context::new().unwrap(), Log::capture());
+        let closed = listen(QUIET_HOST).1;
+        assert_explained(brisk(&ctx), &closed, Cause::NotListening, &log);
+        #[cfg(unix)]
+        {
+            let dir = tempfile::tempdir().unwrap();
+            let missing = crate::common::ipc(&dir, "missing");
+            assert_explained(brisk(&ctx), &missing, Cause::NotListening, &log);
+        }
+    });
+}
+
+#[test]
+fn a_refusal_says_that_the_queue_is_lost() {
+    let ((ctx, _watchdog), (listener, endpoint)) = (setup(), listen("127.0.0.1"));
+    let (mut push, mut monitor) = watched(Push::builder(&ctx).linger(None));
+    push.connect(&endpoint).unwrap();
+    push.send("never to leave").unwrap();
+    let server = RawPeer::open(listener.accept().unwrap().0, &greeting(1, "NULL"));
+    let _server = server.introduce(&frame(COMMAND, b"\x05ERROR\x03400"));
+    await_event(&mut monitor, |event| event == Disconnected);
+    let error = push.close_and_wait().unwrap_err();
+    assert!(error.to_string().ends_with("refused, with status 400"), "{error}");
+}
+
+#[test]
+fn an_error_that_is_no_refusal_of_credentials_is_tried_again() {
+    let ((ctx, _watchdog), (listener, endpoint)) = (setup(), listen("127.0.0.1"));
+    let mut push: Push = brisk(&ctx).connect(&endpoint).unwrap();
+    push.send("patient").unwrap();
+    for error in [&b"\x05ERROR\x03300"[..], b"\x05ERROR\x0Awrong kind"] {
+        let server = RawPeer::open(listener.accept().unwrap().0, &greeting(1, "NULL"));
+        assert_eq!(server.introduce(&frame(COMMAND, error)).recv(), None);
+    }
+    let mut server = RawPeer::greet(listener.accept().unwrap().0, "PULL", b"");
+    assert_eq!(server.recv().unwrap().1, b"patient");
 }
 
 /// Connects again the moment that the monitor tells of a failure, and sends at once.
