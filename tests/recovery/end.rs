@@ -27,9 +27,11 @@ const FIRST_PATIENCE: Duration = Duration::from_millis(20);
 const REFILL_TIME: Duration = Duration::from_millis(2);
 
 /// A socket of any kind.
-trait AnyKind {
-    /// Drops the socket, and keeps its context.
-    fn into_context(self: Box<Self>) -> Context;
+trait AnyKind: Send {
+    /// Waits out the linger, by `close_and_wait` or by the end of the context.
+    fn close(self: Box<Self>, asks_for_result: bool) -> Result<()>;
+
+    fn reattach(&mut self, side: usize) -> Result<()>;
 
     fn offer(&mut self, _: Msg) -> Result<()> {
         unreachable!("this kind does not send")
@@ -43,8 +45,16 @@ trait AnyKind {
 macro_rules! any_kind {
     ($($kind:ident: $($ability:ident)*;)*) => {
         $(impl AnyKind for Socket<kind::$kind> {
-            fn into_context(self: Box<Self>) -> Context {
-                self.context().clone()
+            fn close(self: Box<Self>, asks_for_result: bool) -> Result<()> {
+                if asks_for_result { self.close_and_wait() } else { Ok(()) }
+            }
+
+            fn reattach(&mut self, side: usize) -> Result<()> {
+                let endpoint = self.endpoint().to_owned();
+                match side {
+                    BINDER => self.unbind(&endpoint).and_then(|()| self.bind(&endpoint).map(drop)),
+                    _ => self.disconnect(&endpoint).and_then(|()| self.connect(&endpoint)),
+                }
             }
 
             $(any_kind!($ability);)*
@@ -72,8 +82,8 @@ struct End {
     plan: Plan,
     side: usize,
     life: usize,
-    /// The thread that closes the socket, once there is none.
-    socket: std::result::Result<Box<dyn AnyKind>, JoinHandle<()>>,
+    socket: Option<Box<dyn AnyKind>>,
+    closing: Option<JoinHandle<Result<()>>>,
     monitor: Option<Monitor>,
     sent: usize,
     /// The identity that a ROUTER last heard from.
@@ -103,6 +113,7 @@ pub(crate) fn serve() {
                 })
             }
             "step" => end.as_mut().unwrap().step(number(1), number(2), number(3), words[4]),
+            "reattach" => end.as_mut().unwrap().reattach().map(|()| String::new()),
             _ => {
                 end = end.map(End::close);
                 Ok(String::new())
@@ -172,6 +183,7 @@ impl Setup<'_> {
         let options = self.plan.ends[self.side];
         let mut builder = builder
             .linger(LINGER)
+            .handshake_timeout(self.pace.handshake_timeout())
             .reconnect_interval(Duration::from_millis(8))
             // zmqkit refuses these two together on the system's libzmq.
             .immediate(options.immediate && (cfg!(vendored) || !options.handover))
@@ -214,7 +226,8 @@ impl End {
             plan: setup.plan,
             side: setup.side,
             life,
-            socket: Ok(socket),
+            socket: Some(socket),
+            closing: None,
             monitor: Some(monitor),
             sent: 0,
             last_heard: None,
@@ -223,11 +236,15 @@ impl End {
         Ok((end, endpoint))
     }
 
-    /// The socket is dropped before the answer, and its context waits out the linger elsewhere.
-    fn close(self) -> Self {
-        let context = self.socket.unwrap().into_context();
-        drop(self.monitor);
-        Self { socket: Err(thread::spawn(|| drop(context))), monitor: None, ..self }
+    fn close(mut self) -> Self {
+        let (socket, asks) = (self.socket.take().unwrap(), cfg!(vendored) && self.sent % 2 == 0);
+        // The monitor would keep the context from ending with the socket.
+        self.monitor = None;
+        Self { closing: Some(thread::spawn(move || socket.close(asks))), ..self }
+    }
+
+    fn reattach(&mut self) -> Result<()> {
+        self.socket.as_mut().unwrap().reattach(self.side)
     }
 
     fn options(&self) -> Options {
@@ -235,8 +252,11 @@ impl End {
     }
 
     fn step(&mut self, sends: usize, size: usize, reads: usize, peer: &str) -> Result<String> {
-        if let Err(closing) = &self.socket {
-            return Ok(if closing.is_finished() { "closed" } else { "" }.to_owned());
+        if self.socket.is_none() {
+            let closed = self.closing.take_if(|closing| closing.is_finished());
+            return closed
+                .map_or(Ok(""), |it| it.join().unwrap().map(|()| "closed"))
+                .map(String::from);
         }
         let mut news = String::new();
         let Options { role, kind, recv_mark, .. } = self.options();

@@ -38,7 +38,8 @@ pub(crate) struct Life {
     highest: HashMap<usize, usize>,
     /// Connections that have had no `Disconnected` yet.
     pub(crate) connections: i32,
-    is_greeted: bool,
+    /// Those of a connector's that have had their handshake.
+    greeted: u32,
     /// When it was last told that a connection ended. For a connector, one that had a handshake.
     last_end: Option<u64>,
 }
@@ -76,7 +77,7 @@ impl Ledger {
             received: HashSet::new(),
             highest: HashMap::new(),
             connections: 0,
-            is_greeted: false,
+            greeted: 0,
             last_end: None,
         });
     }
@@ -97,10 +98,11 @@ impl Ledger {
                 return self.arrive(index, sender.parse().unwrap(), number.parse().unwrap());
             }
             ["opened"] => life.connections += 1,
-            ["greeted"] => life.is_greeted = true,
+            ["greeted"] => life.greeted += 1,
             ["ended"] => {
                 life.connections -= 1;
-                if life.side != CONNECTOR || std::mem::take(&mut life.is_greeted) {
+                if life.side != CONNECTOR || life.greeted > 0 {
+                    life.greeted = life.greeted.saturating_sub(1);
                     life.last_end = Some(tick);
                     if life.side == CONNECTOR && self.phase != Phase::Breaks {
                         self.phase = Phase::Breaks;

@@ -38,6 +38,8 @@ pub(crate) struct Plan {
     pub(crate) curve_server: Option<usize>,
     pub(crate) topics: usize,
     pub(crate) disturbances: Vec<Disturbance>,
+    /// Whether one break follows another with no time to settle.
+    pub(crate) is_hasty: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -81,6 +83,14 @@ pub(crate) enum Disturbance {
     },
     /// The end closes with messages queued, and another takes its place.
     Close {
+        end: usize,
+    },
+    /// The end unbinds and binds, or disconnects and connects.
+    Reattach {
+        end: usize,
+    },
+    /// The end's process is killed and replaced, and the other is not told.
+    Vanish {
         end: usize,
     },
     /// The end's program leaves its socket alone while the other floods it.
@@ -128,6 +138,10 @@ impl Pace {
     pub(crate) fn heartbeat_timeout(self) -> Duration {
         Duration::from_millis(120) * self.0
     }
+
+    pub(crate) fn handshake_timeout(self) -> Duration {
+        Duration::from_millis(750) * self.0
+    }
 }
 
 impl Plan {
@@ -150,8 +164,9 @@ impl Plan {
             curve_server: (rng.u8(..5) == 0).then(|| rng.usize(..2)),
             topics: if ends.iter().any(Options::publishes) && rng.bool() { MANY_TOPICS } else { 1 },
             disturbances: Vec::new(),
+            is_hasty: rng.u8(..3) == 0,
         };
-        let count = rng.usize(1..=3);
+        let count = rng.usize(1..=4);
         let candidates = std::iter::repeat_with(|| Disturbance::new(rng));
         plan.disturbances = candidates.filter(|&it| plan.allows(it)).take(count).collect();
         plan
@@ -167,6 +182,7 @@ impl Plan {
             Disturbance::CutLink => self.relayed,
             // Only a heartbeat can find it.
             Disturbance::DeadLink => self.relayed && self.ends.iter().all(|end| end.heartbeats),
+            Disturbance::Vanish { end } => self.relayed && self.ends[1 - end].heartbeats,
             _ => true,
         }
     }
@@ -216,7 +232,7 @@ impl Disturbance {
         use Stray::*;
         let end = rng.usize(..2);
         let stray = [Http, HangsUp, Mute, WrongKind, WrongMechanism][rng.usize(..5)];
-        match rng.u8(..18) {
+        match rng.u8(..22) {
             0..3 => Self::Restart { end, down_ms: rng.u64(..3) * 15 },
             3..5 => Self::Close { end },
             5..7 => Self::Pause { end },
@@ -226,7 +242,9 @@ impl Disturbance {
             12 => Self::StrayClient(stray),
             13..15 => Self::SlowLink { end },
             15 => Self::CutLink,
-            _ => Self::DeadLink,
+            16..18 => Self::DeadLink,
+            18..20 => Self::Vanish { end },
+            _ => Self::Reattach { end },
         }
     }
 }

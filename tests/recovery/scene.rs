@@ -99,16 +99,21 @@ impl<'a> Scene<'a> {
             _folder: folder,
         };
         scene.phase("the start", Phase::Opens, Self::start)?;
-        for &disturbance in &plan.disturbances {
-            use Disturbance::*;
-            let phase = match disturbance {
-                Pause { .. } | SlowLink { .. } | StrayClient(_) => Phase::Spares,
-                Freeze { end } if !plan.ends[1 - end].heartbeats && !plan.ends[end].heartbeats => {
-                    Phase::Spares
-                }
-                _ => Phase::Breaks,
-            };
-            scene.phase(&format!("{disturbance:?}"), phase, |scene| scene.disturb(disturbance))?;
+        let is_break = |disturbance| match disturbance {
+            Disturbance::Pause { .. }
+            | Disturbance::SlowLink { .. }
+            | Disturbance::StrayClient(_) => false,
+            Disturbance::Freeze { .. } => plan.has_heartbeats(),
+            _ => true,
+        };
+        // A close owes every message, so it needs a sound connection and a peer that stays.
+        let can_overlap = |it| is_break(it) && !matches!(it, Disturbance::Close { .. });
+        let follows_at_once =
+            |&last: &_, &next: &_| plan.is_hasty && can_overlap(last) && can_overlap(next);
+        for group in plan.disturbances.chunk_by(follows_at_once) {
+            let phase = if is_break(group[0]) { Phase::Breaks } else { Phase::Spares };
+            let disturb = |scene: &mut Self| group.iter().try_for_each(|&it| scene.disturb(it));
+            scene.phase(&format!("{group:?}"), phase, disturb)?;
         }
         scene.phase("the calm at the end", Phase::Spares, |scene| scene.tick([FLOOD; 2]))?;
         scene.worst.map_or(Ok(scene.ledger.totals()), Err)
@@ -164,6 +169,16 @@ impl<'a> Scene<'a> {
                 self.run_until("the close did not end", [CHAT; 2], |scene| {
                     !scene.remotes.contains_key(&life)
                 })?;
+                self.reopen(end)
+            }
+            Disturbance::Reattach { end } => {
+                self.tick([Work { reads: 1, ..FLOOD }; 2])?;
+                self.remote(self.current[end]).ask("reattach").map(drop)
+            }
+            Disturbance::Vanish { end } => {
+                self.tick([CHAT; 2])?;
+                self.link().go_dead();
+                self.kill(self.current[end]);
                 self.reopen(end)
             }
             Disturbance::Pause { end } => {
