@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Command;
 use std::sync::LazyLock;
 
-const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+pub(crate) const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
 
 pub(crate) type Program = LazyLock<String>;
@@ -12,37 +12,21 @@ pub(crate) type Program = LazyLock<String>;
 pub(crate) static OURS: Program =
     LazyLock::new(|| std::env::current_exe().unwrap().display().to_string());
 
-/// On the very libzmq that we link.
-pub(crate) static C_API: Program = LazyLock::new(|| {
-    let include = env!("ZMQKIT_INCLUDE");
-    match zmqkit::libzmq::is_vendored() {
-        true => compile(
-            "c_api",
-            &["-I", include, &format!("{include}/../../lib/libzmq.a"), "-lsodium", "-lstdc++"],
-        ),
-        false => compile("c_api", &["-lzmq"]),
-    }
-});
-
+/// On the system's libzmq.
+pub(crate) static STOCK: Program = LazyLock::new(|| compile("c_api", &["-lzmq"]));
 pub(crate) static CZMQ: Program = LazyLock::new(|| compile("czmq_broker", &["-lczmq", "-lzmq"]));
 
-pub(crate) static RUST_CRATES: Program = LazyLock::new(|| {
-    cargo(&[
-        "--manifest-path",
-        "benches/peers/rust/Cargo.toml",
-        "--target-dir",
-        "benches/peers/rust/target",
-    ]);
-    format!("{ROOT}/benches/peers/rust/target/release/bench-peers")
-});
+pub(crate) static OMQ: Program = LazyLock::new(|| rust_peer("omq"));
+pub(crate) static ZMQ_CRATES: Program = LazyLock::new(|| rust_peer("zmq"));
 
 pub(crate) static LRUQUEUE3: Program = LazyLock::new(|| example("lruqueue3"));
 pub(crate) static BALANCER: Program = LazyLock::new(|| example("balancer"));
 
-pub(crate) static LRUQUEUE3_ON_SYSTEM_LIBZMQ: Program = LazyLock::new(|| {
-    cargo(&["--example", "lruqueue3", "--no-default-features", "--target-dir", "target/system"]);
-    format!("{ROOT}/target/system/release/examples/lruqueue3")
-});
+fn rust_peer(name: &str) -> String {
+    let (manifest, target) = ("benches/peers/rust/Cargo.toml", "benches/peers/rust/target");
+    cargo(&["--locked", "--manifest-path", manifest, "--target-dir", target, "--bin", name]);
+    format!("{ROOT}/{target}/release/{name}")
+}
 
 fn example(name: &str) -> String {
     cargo(&["--example", name]);

@@ -7,6 +7,8 @@ use std::{fs, thread};
 
 use zmqkit::{Context, Dealer, Exit, Reactor, Req, Result};
 
+use crate::stopwatch::report;
+
 const WORKERS: usize = 100;
 
 struct Broker {
@@ -65,30 +67,51 @@ fn run_for<S>(reactor: &mut Reactor<S>, state: &mut S, time: Duration) -> Result
     reactor.run(state)
 }
 
-/// Prints requests a second, and the broker's CPU microseconds for each.
+/// Prints requests a second and the broker's CPU time for each, and ends the process.
+fn time_requests(broker: Broker, mut run: impl FnMut(Duration) -> Result<u64>) -> Result<()> {
+    run(Duration::from_millis(200))?;
+    let (start, cpu_before) = (Instant::now(), broker.cpu_time());
+    let replies = run(Duration::from_millis(500))?;
+    let (elapsed, cpu) = (start.elapsed(), broker.cpu_time() - cpu_before);
+    drop(broker);
+    report(replies, elapsed, cpu)
+}
+
+/// One client and one worker, each with its own thread and context.
+pub(crate) fn one_client(program: &str) -> Result<()> {
+    let broker = Broker::start(program)?;
+    let mut worker = Req::connect(&Context::new()?, &broker.backend)?;
+    let mut client = Req::connect(&Context::new()?, &broker.frontend)?;
+    worker.send("READY")?;
+    thread::spawn(move || while worker.recv().is_ok_and(|msg| worker.send(msg).is_ok()) {});
+    time_requests(broker, |time| {
+        let (start, mut replies) = (Instant::now(), 0);
+        while start.elapsed() < time {
+            client.send(&[7; 64])?;
+            client.recv()?;
+            replies += 1;
+        }
+        Ok(replies)
+    })
+}
+
+/// A hundred clients and as many workers, each with one request at a time.
 pub(crate) fn lockstep(program: &str) -> Result<()> {
     let (broker, ctx, mut reactor) = (Broker::start(program)?, Context::new()?, Reactor::new()?);
     broker.add_workers(&ctx, &mut reactor)?;
     for _ in 0..100 {
         let client = reactor.add(Req::connect(&ctx, &broker.frontend)?)?;
         reactor[client].send(&[7; 64])?;
-        reactor.on_message(client, move |replies: &mut u32, cx, msg| {
+        reactor.on_message(client, move |replies: &mut u64, cx, msg| {
             *replies += 1;
             Ok(cx[client].send(msg)?)
         });
     }
-    run_for(&mut reactor, &mut 0, Duration::from_millis(400))?;
-
-    let (start, cpu_before, mut replies) = (Instant::now(), broker.cpu_time(), 0);
-    run_for(&mut reactor, &mut replies, Duration::from_secs(1))?;
-    let (elapsed, cpu) = (start.elapsed(), broker.cpu_time() - cpu_before);
-    println!(
-        "{} {}",
-        f64::from(replies) / elapsed.as_secs_f64(),
-        cpu.as_secs_f64() * 1e6 / f64::from(replies)
-    );
-    drop(broker);
-    std::process::exit(0)
+    time_requests(broker, |time| {
+        let mut replies = 0;
+        run_for(&mut reactor, &mut replies, time)?;
+        Ok(replies)
+    })
 }
 
 #[derive(Default)]
@@ -136,15 +159,18 @@ pub(crate) fn cluster(program: &str, clients: usize, seconds: u32) -> Result<Str
             }
             Ok(())
         });
-        let ran = run_for(&mut reactor, &mut tally, Duration::from_secs((seconds + 30).into()));
+        let cpu_before = broker.cpu_time();
+        let ran = run_for(&mut reactor, &mut tally, Duration::from_secs((seconds + 10).into()));
+        let cpu = broker.cpu_time() - cpu_before;
         let (elapsed, answered) = (start.elapsed().as_secs_f64(), tally.latencies.len());
         ctx.shutdown();
         ran?;
         tally.latencies.sort();
         let p99 = tally.latencies[answered * 99 / 100].as_secs_f64() * 1e3;
         let (rate, memory) = (answered as f64 / elapsed, broker.peak_memory_mb());
+        let cpu = cpu.as_secs_f64() * 1e6 / answered as f64;
         Ok(format!(
-            "{rate:.0}/s over {elapsed:.0} s; {} of {total} unanswered; p99 {p99:.1} ms; {memory:.0} MB",
+            "{rate:.0} a second, {} unanswered, p99 {p99:.0} ms; broker: {cpu:.0} µs of CPU each, {memory:.0} MB",
             total - answered
         ))
     })

@@ -1,42 +1,84 @@
-//! Measures a rate. The peers in `benches/peers/rust` include this file too.
+//! Measures a rate and its CPU time. The peers in `benches/peers/rust` include this file too, and
+//! `benches/peers/load.h` does the same in C.
 
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
+use rustix::time::{ClockId, clock_gettime};
+
 const WARM_UP: Duration = Duration::from_millis(100);
-const MEASURED: Duration = Duration::from_millis(400);
+const MEASURED: Duration = Duration::from_millis(300);
+
+/// Slow work gets more time, until a full queue has passed or this is over.
+const LONGEST_PHASE: Duration = Duration::from_secs(1);
+const FULL_QUEUE: u64 = 1000;
 
 /// Steps between looks at the clock.
 const BATCH: u64 = 32;
 
+pub(crate) const SUBSCRIBERS: usize = 8;
+
+/// The pause that makes 100 round trips a second.
+pub(crate) const TRICKLE_PAUSE: Duration = Duration::from_millis(10);
+
+/// Of all threads.
+static STEPS: AtomicU64 = AtomicU64::new(0);
+
+fn cpu_time() -> Duration {
+    clock_gettime(ClockId::ProcessCPUTime).try_into().unwrap()
+}
+
+/// Counts a thread's steps towards the process's rate.
+#[derive(Default)]
+pub(crate) struct Counter(u64);
+
+impl Counter {
+    /// Returns whether the step ended a batch.
+    #[inline]
+    pub(crate) fn step(&mut self) -> bool {
+        self.0 = (self.0 + 1) % BATCH;
+        if self.0 == 0 {
+            STEPS.fetch_add(BATCH, Ordering::Relaxed);
+        }
+        self.0 == 0
+    }
+}
+
 pub(crate) struct Stopwatch {
     start: Instant,
-    steps: u64,
+    cpu_at_start: Duration,
+    counter: Counter,
     warm: bool,
 }
 
 impl Stopwatch {
     pub(crate) fn start() -> Self {
-        Self { start: Instant::now(), steps: 0, warm: false }
+        STEPS.store(0, Ordering::Relaxed);
+        Self { start: Instant::now(), cpu_at_start: cpu_time(), counter: Counter(0), warm: false }
     }
 
-    /// Counts a step. When the time is up, prints steps a second and ends the process.
+    /// Counts a step. When the time is up, reports and ends the process.
     #[inline]
     pub(crate) fn step(&mut self) {
-        self.steps += 1;
-        if !self.steps.is_multiple_of(BATCH) {
+        if !self.counter.step() {
             return;
         }
-        let elapsed = self.start.elapsed();
+        let (elapsed, steps) = (self.start.elapsed(), STEPS.load(Ordering::Relaxed));
+        if steps < FULL_QUEUE && elapsed < LONGEST_PHASE {
+            return;
+        }
         if !self.warm && elapsed >= WARM_UP {
             *self = Self { warm: true, ..Self::start() };
         } else if self.warm && elapsed >= MEASURED {
-            report(self.steps, elapsed);
+            report(steps, elapsed, cpu_time() - self.cpu_at_start);
         }
     }
 }
 
-fn report(steps: u64, elapsed: Duration) -> ! {
-    println!("{}", steps as f64 / elapsed.as_secs_f64());
+/// Prints steps a second and CPU microseconds a step, and ends the process.
+pub(crate) fn report(steps: u64, elapsed: Duration, cpu: Duration) -> ! {
+    let steps = steps as f64;
+    println!("{} {}", steps / elapsed.as_secs_f64(), cpu.as_secs_f64() * 1e6 / steps);
     std::process::exit(0)
 }
 
@@ -56,5 +98,5 @@ pub(crate) fn report_stage(
         (0..QUEUED).for_each(|_| remove());
         steps += QUEUED;
     }
-    report(steps, spent)
+    report(steps, spent, spent)
 }

@@ -1,4 +1,4 @@
-//! Our side of each in-process workload. Each prints a rate and ends the process.
+//! Our side of each in-process workload. Each prints its figures and ends the process.
 
 use std::collections::VecDeque;
 use std::ffi::{c_int, c_void};
@@ -8,15 +8,18 @@ use std::time::Duration;
 
 use zmqkit::kind::{Kind, Receives, Sends};
 use zmqkit::{
-    Context, Dealer, Frame, Proxy, Pull, Push, RawHandle, Reactor, Rep, Req, Result, Router, Socket,
+    Context, Dealer, Frame, Proxy, Pub, Pull, Push, RawHandle, Reactor, Rep, Req, Result, Router,
+    Socket, Sub,
 };
 
-use crate::stopwatch::{Stopwatch, report_stage};
+use crate::stopwatch::{Counter, SUBSCRIBERS, Stopwatch, TRICKLE_PAUSE, report_stage};
 
 const IN_FLIGHT: usize = 100;
 
 struct Workload {
     ctx: Context,
+    /// For the sockets that connect.
+    far_ctx: Context,
     transport: String,
     payload: &'static [u8],
 }
@@ -24,14 +27,22 @@ struct Workload {
 /// `extra` is the broker's count of idle sockets and of waiting timers.
 pub(crate) fn run(name: &str, transport: &str, size: usize, extra: [usize; 2]) -> Result<()> {
     let ctx = Context::builder().max_sockets(extra[0] + 1023).build()?;
-    let workload = Workload { ctx, transport: transport.into(), payload: vec![7; size].leak() };
+    // czmq has one context for a process, and `tmq`'s workloads share one.
+    let shared = transport == "inproc" || name == "broker" || name.starts_with("async");
+    let far_ctx = if shared { ctx.clone() } else { Context::new()? };
+    let payload = vec![7; size].leak();
+    let workload = Workload { ctx, far_ctx, transport: transport.into(), payload };
     let on_tokio = |task: std::pin::Pin<Box<dyn Future<Output = Result<()>> + Send>>| {
         let runtime = tokio::runtime::Runtime::new()?;
         runtime.block_on(runtime.spawn(task)).expect("the workload panicked")
     };
     match name {
         "throughput" => workload.throughput(),
-        "latency" => workload.latency(),
+        #[cfg(feature = "curve")]
+        "curve" => workload.curve(),
+        "fan-out" => workload.fan_out(),
+        "latency" => workload.round_trips(|| {}),
+        "trickle" => workload.round_trips(|| thread::sleep(TRICKLE_PAUSE)),
         "forward" => workload.forward(),
         "broker" => workload.broker(extra),
         "proxy-pipeline" => workload.proxy_pipeline(our_proxy),
@@ -45,25 +56,53 @@ pub(crate) fn run(name: &str, transport: &str, size: usize, extra: [usize; 2]) -
 }
 
 impl Workload {
-    /// A socket bound on the workload's transport, and one connected to it.
-    fn pair<B: Kind, C: Kind>(&self) -> Result<(Socket<B>, Socket<C>)> {
+    fn new_endpoint(&self) -> String {
         static SERIAL: AtomicU32 = AtomicU32::new(0);
-        let endpoint = match &*self.transport {
+        match &*self.transport {
             "tcp" => "tcp://127.0.0.1:*".into(),
             "ipc" => "ipc://*".into(),
             _ => format!("inproc://{}", SERIAL.fetch_add(1, Ordering::Relaxed)),
-        };
-        let bound = Socket::bind(&self.ctx, endpoint)?;
-        let connected = Socket::connect(&self.ctx, bound.endpoint())?;
+        }
+    }
+
+    /// A socket bound on the workload's transport, and one connected to it.
+    fn pair<B: Kind, C: Kind>(&self) -> Result<(Socket<B>, Socket<C>)> {
+        let bound = Socket::bind(&self.ctx, self.new_endpoint())?;
+        let connected = Socket::connect(&self.far_ctx, bound.endpoint())?;
         Ok((bound, connected))
     }
 
     fn throughput(self) -> Result<()> {
-        let (pull, push) = self.pair()?;
+        let (pull, push): (Pull, Push) = self.pair()?;
         self.flood(push, pull)
     }
 
-    fn latency(self) -> Result<()> {
+    #[cfg(feature = "curve")]
+    fn curve(self) -> Result<()> {
+        use zmqkit::security::KeyPair;
+        let (server, client) = (KeyPair::generate()?, KeyPair::generate()?);
+        let pull = Pull::builder(&self.ctx).curve_server_for_anyone(&server);
+        let push = Push::builder(&self.far_ctx).curve_client(&client, server.public_key());
+        let pull = pull.bind(self.new_endpoint())?;
+        self.flood(push.connect(pull.endpoint())?, pull)
+    }
+
+    fn fan_out(self) -> Result<()> {
+        let publisher = Pub::builder(&self.ctx).no_drop(true).bind(self.new_endpoint())?;
+        let subscribe = || Sub::builder(&self.far_ctx).subscribe("").connect(publisher.endpoint());
+        for _ in 1..SUBSCRIBERS {
+            let (mut subscriber, mut counter) = (subscribe()?, Counter::default());
+            thread::spawn(move || {
+                while subscriber.recv().is_ok() {
+                    counter.step();
+                }
+            });
+        }
+        let last = subscribe()?;
+        self.flood(publisher, last)
+    }
+
+    fn round_trips(self, pause: impl Fn()) -> Result<()> {
         let (rep, mut req): (Rep, Req) = self.pair()?;
         thread::spawn(|| echo(rep));
         let mut stopwatch = Stopwatch::start();
@@ -71,6 +110,7 @@ impl Workload {
             req.send(self.payload)?;
             req.recv()?;
             stopwatch.step();
+            pause();
         }
     }
 
@@ -142,11 +182,11 @@ impl Workload {
         }
     }
 
-    fn flood(self, mut push: Push, mut pull: Pull) -> Result<()> {
-        thread::spawn(move || while push.send(self.payload).is_ok() {});
+    fn flood(self, mut from: Socket<impl Sends>, mut to: Socket<impl Receives>) -> Result<()> {
+        thread::spawn(move || while from.send(self.payload).is_ok() {});
         let mut stopwatch = Stopwatch::start();
         loop {
-            pull.recv()?;
+            to.recv()?;
             stopwatch.step();
         }
     }

@@ -1,6 +1,7 @@
 /* What the C peers share: the stopwatch, and the threads that supply load through the C API. */
 
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,31 +9,42 @@
 #include <unistd.h>
 #include <zmq.h>
 
+#define BATCH 32
+#define FULL_QUEUE 1000
 #define IN_FLIGHT 100
 
 static size_t size;
 static char *payload;
 
-static double now(void) {
+/* Of all threads. */
+static atomic_long steps;
+
+static double seconds_on(clockid_t clock) {
     struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
+    clock_gettime(clock, &time);
     return time.tv_sec + time.tv_nsec / 1e9;
 }
 
-static double rate_over(double seconds, void (*step)(void *), void *socket) {
-    double start = now(), elapsed;
-    long steps = 0;
-    do {
-        for (int batch = 0; batch < 32; batch++, steps++)
-            step(socket);
-    } while ((elapsed = now() - start) < seconds);
-    return steps / elapsed;
+static void run_batch(void (*step)(void *), void *socket) {
+    for (int done = 0; done < BATCH; done++)
+        step(socket);
+    steps += BATCH;
 }
 
-/* Prints steps a second and ends the process, with the same times as `stopwatch.rs`. */
+static double run_for(double seconds, void (*step)(void *), void *socket) {
+    double start = seconds_on(CLOCK_MONOTONIC), elapsed;
+    steps = 0;
+    do
+        run_batch(step, socket);
+    while ((elapsed = seconds_on(CLOCK_MONOTONIC) - start) < (steps < FULL_QUEUE ? 1 : seconds));
+    return elapsed;
+}
+
+/* Prints steps a second and CPU microseconds a step, and ends the process, as `stopwatch.rs` does. */
 static void report(void (*step)(void *), void *socket) {
-    rate_over(0.1, step, socket);
-    printf("%f\n", rate_over(0.4, step, socket));
+    run_for(0.1, step, socket);
+    double cpu = seconds_on(CLOCK_PROCESS_CPUTIME_ID), elapsed = run_for(0.3, step, socket);
+    printf("%f %f\n", steps / elapsed, (seconds_on(CLOCK_PROCESS_CPUTIME_ID) - cpu) * 1e6 / steps);
     fflush(stdout);
     _exit(0);
 }
@@ -40,29 +52,6 @@ static void report(void (*step)(void *), void *socket) {
 static void spawn(void *(*task)(void *), void *argument) {
     pthread_t thread;
     pthread_create(&thread, NULL, task, argument);
-}
-
-/* A new socket connected to where `server` is bound. */
-static void *connected(void *context, int type, void *server) {
-    char endpoint[256];
-    size_t length = sizeof endpoint;
-    void *socket = zmq_socket(context, type);
-    if (zmq_getsockopt(server, ZMQ_LAST_ENDPOINT, endpoint, &length) || zmq_connect(socket, endpoint))
-        abort();
-    return socket;
-}
-
-static void *bound(void *context, int type, const char *transport) {
-    static int serial;
-    char endpoint[64];
-    if (!strcmp(transport, "inproc"))
-        sprintf(endpoint, "inproc://%d", serial++);
-    else
-        strcpy(endpoint, strcmp(transport, "tcp") ? "ipc://*" : "tcp://127.0.0.1:*");
-    void *socket = zmq_socket(context, type);
-    if (zmq_bind(socket, endpoint))
-        abort();
-    return socket;
 }
 
 static void receive(void *socket) {

@@ -1,6 +1,7 @@
-//! Arguments: `WORKLOAD TRANSPORT SIZE`.
+//! The workloads on `zmq` and `tmq`. Arguments: `WORKLOAD TRANSPORT SIZE`.
 
-#[path = "../../../compare/stopwatch.rs"]
+#[allow(dead_code)]
+#[path = "../../../../compare/stopwatch.rs"]
 mod stopwatch;
 
 use futures_util::{SinkExt, StreamExt};
@@ -61,7 +62,7 @@ async fn latency(endpoint: &str, payload: &'static [u8]) -> Result {
 
 fn main() -> Result {
     let [_, workload, transport, size] = &std::env::args().collect::<Vec<_>>()[..] else {
-        return Err("usage: bench-peers WORKLOAD TRANSPORT SIZE".into());
+        return Err("usage: zmq WORKLOAD TRANSPORT SIZE".into());
     };
     let payload = &*vec![7; size.parse()?].leak();
     let endpoint = if transport == "tcp" { "tcp://127.0.0.1:*" } else { "inproc://async" };
