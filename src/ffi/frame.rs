@@ -23,6 +23,28 @@ const _: fn() = || {
     is_thread_safe::<RawFrame>();
 };
 
+/// The start of the vendored libzmq's `msg_t`, which `fixes/speed/frame_layout.cpp` vouches for.
+/// Reading it here spares a message five calls. Another libzmq may differ, and is always asked.
+#[repr(C)]
+struct Layout {
+    properties: *const c_void,
+    /// The bytes if they are `INLINE`, or a pointer to a `Content` if they are `ON_HEAP`.
+    body: MaybeUninit<[u8; 41 - size_of::<usize>()]>,
+    inline_len: MaybeUninit<u8>,
+    storage: u8,
+    flags: u8,
+}
+
+#[repr(C)]
+struct Content {
+    data: *mut c_void,
+    len: usize,
+}
+
+const INLINE: u8 = 101;
+const ON_HEAP: u8 = 102;
+const MORE: u8 = 1;
+
 thread_local! {
     static IN_FREE_CALLBACK: Cell<bool> = const { Cell::new(false) };
 }
@@ -84,7 +106,7 @@ impl RawFrame {
         check(unsafe { sys::zmq_msg_init_size(message.as_mut_ptr(), len) })?;
         // Before the message moves: a move waits for the writes so far, and once is enough.
         // SAFETY: the message is initialised.
-        write(unsafe { sys::zmq_msg_data(message.as_mut_ptr()) }.cast());
+        write(unsafe { Self::contents(message.as_mut_ptr()) }.0.cast());
         Ok(Self(message))
     }
 
@@ -148,11 +170,38 @@ impl RawFrame {
     }
 
     #[inline]
+    fn layout(&self) -> Option<&Layout> {
+        // SAFETY: libzmq has set every field that is not `MaybeUninit`, and changes them only
+        // through `&mut self`.
+        cfg!(vendored).then(|| unsafe { &*self.0.as_ptr().cast() })
+    }
+
+    /// Where the bytes are, and how many.
+    ///
+    /// # Safety
+    ///
+    /// The message must be initialised. It is only read.
+    #[inline]
+    unsafe fn contents(message: *mut sys::zmq_msg_t) -> (*mut c_void, usize) {
+        let layout = message.cast::<Layout>();
+        // SAFETY: `storage` says which of the other fields are set.
+        unsafe {
+            let body = &raw mut (*layout).body;
+            match cfg!(vendored).then(|| (*layout).storage) {
+                Some(INLINE) => (body.cast(), (*layout).inline_len.assume_init().into()),
+                Some(ON_HEAP) => {
+                    let content = body.cast::<*const Content>().read();
+                    ((*content).data, (*content).len)
+                }
+                _ => (sys::zmq_msg_data(message), sys::zmq_msg_size(message)),
+            }
+        }
+    }
+
+    #[inline]
     pub(crate) fn bytes(&self) -> &[u8] {
-        // SAFETY: the message is initialised, and neither call writes to it.
-        let (data, len) = unsafe {
-            (sys::zmq_msg_data(self.0.as_ptr().cast_mut()), sys::zmq_msg_size(self.0.as_ptr()))
-        };
+        // SAFETY: the message is initialised.
+        let (data, len) = unsafe { Self::contents(self.0.as_ptr().cast_mut()) };
         if len == 0 {
             return &[];
         }
@@ -170,8 +219,11 @@ impl RawFrame {
 
     #[inline]
     pub(crate) fn has_more(&self) -> bool {
-        // SAFETY: only reads the initialised message.
-        unsafe { sys::zmq_msg_more(self.0.as_ptr()) != 0 }
+        match self.layout() {
+            Some(layout) => layout.flags & MORE != 0,
+            // SAFETY: only reads the initialised message.
+            None => unsafe { sys::zmq_msg_more(self.0.as_ptr()) != 0 },
+        }
     }
 
     pub(crate) fn is_shared(&self) -> bool {
@@ -197,6 +249,9 @@ impl RawFrame {
 impl Drop for RawFrame {
     #[inline]
     fn drop(&mut self) {
+        if self.layout().is_some_and(|it| it.storage == INLINE && it.properties.is_null()) {
+            return;
+        }
         // SAFETY: the message is initialised, and is never used again.
         unsafe { sys::zmq_msg_close(self.as_mut_ptr()) };
     }

@@ -15,6 +15,7 @@ mod ends;
 mod heartbeats;
 mod identities;
 mod limits;
+mod memory;
 mod messages;
 mod names;
 mod protocol;

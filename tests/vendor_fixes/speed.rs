@@ -3,9 +3,11 @@ use std::net::TcpStream;
 use std::thread;
 use std::time::Duration;
 
-use zmqkit::{Context, Dealer, Msg, Req, Router, SocketBuilder, Stream, kind};
+use zmqkit::{
+    Context, Dealer, Msg, Pub, Pull, Push, Rep, Req, Router, SocketBuilder, Stream, Sub, kind,
+};
 
-use crate::common::{ANY_PORT, PATIENCE, ipc};
+use crate::common::{ANY_PORT, PATIENCE, await_asleep, each_transport, ipc, thread_id};
 use crate::support::{brisk, next, scene};
 
 /// Around the inline limit, the length byte, libzmq's batch and the kernel's buffers.
@@ -119,5 +121,117 @@ fn empty_mailbox() {
                 server.send(request).unwrap();
             }
         });
+    });
+}
+
+/// Runs of frames that are copied and frames that are held, cut anywhere by the kernel.
+#[test]
+fn gathered_writes() {
+    const LENS: [usize; 9] = [0, 2047, 2048, 2049, 3000, 100, 32_767, 32_768, 600_000];
+    let msg = |number: usize| -> Msg {
+        let (len, frames) = (LENS[number % LENS.len()], [1, 2, 70, 300][number % 4]);
+        let frames = frames.min(1 + 600_000 / (len + 1));
+        (0..frames).map(|frame| vec![(number + frame) as u8; len]).collect()
+    };
+    scene(|ctx, dir| {
+        for (endpoint, buffer) in [(ANY_PORT, 1 << 20), (&ipc(dir, "server"), 4096)] {
+            let mut pull: Pull = brisk(ctx).hwm(3).bind(endpoint).unwrap();
+            let mut push: Push = brisk(ctx).send_buffer(buffer).connect(pull.endpoint()).unwrap();
+            (0..72).for_each(|number| push.send(msg(number)).unwrap());
+            (0..72).for_each(|number| assert!(next(&mut pull) == msg(number), "{number}"));
+        }
+    });
+}
+
+/// Frames of every size class are made on one thread and outlive it, and their context.
+#[test]
+fn recycled_frames() {
+    let lens = || (5..23).flat_map(|bit| [(1 << bit) + 2, (1 << bit) + (1 << bit) / 4]);
+    let lens = move || lens().flat_map(|len: usize| [len.max(75) - 41, len.max(75) - 40, len]);
+    scene(|_, _| {
+        let made = thread::spawn(move || {
+            let ctx = Context::new().unwrap();
+            let mut pull = Pull::bind(&ctx, ANY_PORT).unwrap();
+            let mut push = Push::connect(&ctx, pull.endpoint()).unwrap();
+            let pass = |len| push.send(&vec![len as u8; len]).map(|()| next(&mut pull)).unwrap();
+            lens().map(pass).collect::<Vec<_>>()
+        });
+        for (len, msg) in lens().zip(made.join().unwrap()) {
+            assert!(msg == [vec![len as u8; len]], "{len}");
+        }
+    });
+}
+
+#[test]
+fn counted_in_bulk() {
+    scene(|_, _| {
+        let ctx = Context::new().unwrap();
+        let mut pull = Pull::bind(&ctx, ANY_PORT).unwrap();
+        let mut push = Push::connect(&ctx, pull.endpoint()).unwrap();
+        let pass = |_| push.send("x").map(|()| next(&mut pull)).unwrap();
+        let kept: Vec<_> = (0..2100).map(pass).collect();
+        drop((push, pull, ctx));
+        for msg in kept {
+            assert_eq!(msg[0].property("Peer-Address"), Some("127.0.0.1"));
+        }
+    });
+}
+
+#[test]
+fn queue_ends_apart() {
+    scene(|ctx, _| {
+        let mut pull = Pull::bind(ctx, "inproc://queue").unwrap();
+        let mut push = Push::connect(ctx, pull.endpoint()).unwrap();
+        thread::spawn(move || (0..50_000_u32).for_each(|n| push.send([n.to_be_bytes()]).unwrap()));
+        (0..50_000_u32).for_each(|number| assert_eq!(next(&mut pull), [number.to_be_bytes()]));
+    });
+}
+
+/// A PUB that has not seen a subscription drops the message, and nothing makes it look again.
+#[test]
+fn commands_seen_at_once() {
+    scene(|ctx, _| {
+        let mut publisher = Pub::bind(ctx, "inproc://news").unwrap();
+        for _ in 0..100 {
+            publisher.send("unheard").unwrap();
+            let mut subscriber = Sub::builder(ctx).subscribe("").connect("inproc://news").unwrap();
+            publisher.send("news").unwrap();
+            assert_eq!(subscriber.try_recv().unwrap().unwrap(), "news");
+        }
+    });
+}
+
+/// Brisk runs and pauses alternate, and at the end every thread is asleep.
+#[test]
+fn spin_while_it_pays() {
+    scene(|ctx, dir| {
+        for endpoint in each_transport(dir) {
+            let mut server = Rep::bind(ctx, &endpoint).unwrap();
+            let mut client = Req::connect(ctx, server.endpoint()).unwrap();
+            let echo = thread::spawn(move || {
+                while let Ok(request) = server.recv_timeout(PATIENCE) {
+                    server.send(&request).unwrap();
+                    if request == "stop" {
+                        return server;
+                    }
+                }
+                panic!("a request was missed");
+            });
+            for number in 0..2000 {
+                client.send(number.to_string()).unwrap();
+                assert_eq!(next(&mut client), number.to_string());
+                if number % 100 == 50 {
+                    thread::sleep(Duration::from_micros(number / 10));
+                }
+            }
+            for task in std::fs::read_dir("/proc/self/task").unwrap() {
+                let task = task.unwrap().file_name().to_str().unwrap().parse().unwrap();
+                if task != thread_id() {
+                    await_asleep(task);
+                }
+            }
+            client.send("stop").unwrap();
+            echo.join().unwrap();
+        }
     });
 }

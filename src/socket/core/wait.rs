@@ -8,7 +8,7 @@ use zloop::InterruptState;
 
 use super::Core;
 use crate::error::Result;
-use crate::ffi::sys;
+use crate::ffi::{extensions, sys};
 use crate::frame::Msg;
 use crate::interrupt;
 use crate::socket::units;
@@ -85,6 +85,18 @@ impl Core {
             }
         };
         *limit = Limit::Until(deadline);
+        let may_wait =
+            seen == InterruptState::Clear && deadline.is_none_or(|at| Instant::now() < at);
+        if may_wait && self.spin() {
+            return Ok(());
+        }
         interrupt::wait(seen, Some(self.raw.descriptor()), deadline, too_late)
+    }
+
+    /// Returns true if something happened to the socket within a moment, without an edge on its
+    /// descriptor. libzmq tries this only while traffic is brisk. After an error the caller's next
+    /// attempt meets it too.
+    fn spin(&mut self) -> bool {
+        cfg!(vendored) && self.raw.get_int(extensions::SPIN) != Ok(0)
     }
 }
