@@ -28,6 +28,7 @@ mod poller;
 mod reactor;
 mod registry;
 mod source;
+mod spinner;
 mod sys;
 mod timers;
 

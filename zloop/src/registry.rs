@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use std::{io, mem};
 
 use crate::key::{Id, Slots};
+use crate::spinner::Spinner;
 use crate::sys::{self, Wanted, Watch};
 use crate::{BoxError, Interrupt, InterruptState, Key, RawDescriptor, Source, timers};
 
@@ -65,6 +66,7 @@ pub(crate) struct Registry<X> {
     queue: VecDeque<Id>,
     /// When to ask a source again though it has had no edge.
     reminders: BTreeMap<Id, Instant>,
+    spinner: Spinner,
     interrupt: Option<(Watch, Arc<Interrupt>)>,
 }
 
@@ -76,6 +78,7 @@ impl<X> Registry<X> {
             entries: Slots::new(),
             queue: VecDeque::new(),
             reminders: BTreeMap::new(),
+            spinner: Spinner::new(),
             interrupt: None,
         })
     }
@@ -268,7 +271,7 @@ impl<X> Registry<X> {
             true => timeout.into_iter().chain(until_reminder).min(),
             false => Some(Duration::ZERO),
         };
-        match self.poll.poll(&mut self.events, timeout.map(|t| t.min(LONGEST_SLEEP))) {
+        match self.collect_events(timeout.map(|t| t.min(LONGEST_SLEEP))) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => return Ok(()),
             result => result?,
         }
@@ -283,6 +286,15 @@ impl<X> Registry<X> {
             self.touch_the_due();
         }
         Ok(())
+    }
+
+    fn collect_events(&mut self, mut timeout: Option<Duration>) -> io::Result<()> {
+        let Self { poll, events, spinner, .. } = self;
+        let has_events = || poll.poll(events, Some(Duration::ZERO)).map(|()| !events.is_empty());
+        if timeout != Some(Duration::ZERO) && spinner.spin(&mut timeout, has_events)? {
+            return Ok(());
+        }
+        poll.poll(events, timeout)
     }
 
     #[cold]
