@@ -26,6 +26,8 @@ const DESERTERS: usize = 8;
 
 /// Under overload, one turn in this many still goes to the oldest, so that none waits for ever.
 const OLDEST_SHARE: u32 = 16;
+/// But only once one has outlasted a `Client`: until then the oldest is just about to be given up.
+const PATIENT_WAIT: Duration = LONG_WAIT.saturating_add(REVIEW_INTERVAL);
 
 /// What holding a request costs, beyond its bytes.
 const REQUEST_OVERHEAD: usize = 128;
@@ -57,6 +59,8 @@ pub(crate) struct Backlog {
     policy: Policy,
     /// Until a worker finds nothing to do.
     is_overloaded: bool,
+    /// As of the last review, a request had waited `PATIENT_WAIT`.
+    has_patient_client: bool,
     turns: u32,
     /// The run of replies that were too late: how many, and the last one's client and time.
     too_late: Option<(usize, Name, Instant)>,
@@ -90,7 +94,16 @@ impl Backlog {
     pub(crate) fn new(socket: Key<Router>, policy: Policy, counters: Arc<Counters>) -> Self {
         let tally = Tally { requests: 0, limited_size: 0, counters };
         let line = Line::new();
-        Self { socket, line, tally, policy, is_overloaded: false, turns: 0, too_late: None }
+        Self {
+            socket,
+            line,
+            tally,
+            policy,
+            is_overloaded: false,
+            has_patient_client: false,
+            turns: 0,
+            too_late: None,
+        }
     }
 
     pub(crate) fn socket(&self) -> Key<Router> {
@@ -134,7 +147,8 @@ impl Backlog {
         place: impl FnOnce(&mut Cx<T, S>, Msg) -> Result<Option<Msg>>,
     ) -> Result<bool> {
         self.turns = (self.turns + 1) % OLDEST_SHARE;
-        let pick = match self.is_overloaded && !self.policy.keep_order && self.turns != 0 {
+        let is_oldests_turn = self.has_patient_client && self.turns == 0;
+        let pick = match self.is_overloaded && !self.policy.keep_order && !is_oldests_turn {
             true => Pick::Newest,
             false => Pick::Oldest,
         };
@@ -187,12 +201,14 @@ impl Backlog {
             // A client may well send a job and leave. While there is time, it is done.
             gone.clear();
         }
+        self.has_patient_client = false;
         self.line.trim(|client, waiting| {
             let is_expired = self.policy.max_age.is_some_and(|age| now - waiting.since >= age);
             let loss = match is_expired {
                 true => Some(Loss::Expired),
                 false => gone.contains(client).then_some(Loss::Abandoned),
             };
+            self.has_patient_client |= loss.is_none() && now - waiting.since >= PATIENT_WAIT;
             loss.map(|loss| self.tally.lose(waiting, loss)).is_some()
         });
     }
