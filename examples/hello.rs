@@ -1,6 +1,8 @@
 //! Request and reply: a REQ client and a REP server take strict turns.
 
-use zmqkit::{Actor, Context, Rep, Req, Result};
+use std::thread;
+
+use zmqkit::{Context, Rep, Req, Result};
 
 fn serve(mut socket: Rep) -> Result<()> {
     loop {
@@ -15,16 +17,13 @@ fn main() -> Result<()> {
         std::process::exit(2)
     }
     let ctx = Context::new()?;
-    let socket = Rep::bind(&ctx, "tcp://127.0.0.1:*")?;
-    let mut client = Req::connect(&ctx, socket.endpoint())?;
-    let server = Actor::spawn(&ctx, |start| {
-        let _pipe = start.ready();
-        serve(socket)
-    })?;
+    let server = Rep::bind(&ctx, "tcp://127.0.0.1:*")?;
+    let mut client = Req::connect(&ctx, server.endpoint())?;
+    thread::spawn(|| serve(server));
 
     for _ in 0..3 {
         client.send("Hello")?;
         println!("client got {}", client.recv()?.text());
     }
-    server.stop().map(drop)
+    Ok(())
 }

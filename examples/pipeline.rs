@@ -5,8 +5,9 @@
 //! ```
 
 use std::collections::BTreeMap;
+use std::thread;
 
-use zmqkit::{Actor, Context, Pull, Push, Result};
+use zmqkit::{Context, Pull, Push, Result};
 
 const WORKERS: u32 = 3;
 const TASKS: u64 = 30;
@@ -26,17 +27,13 @@ fn main() -> Result<()> {
     let ctx = Context::new()?;
     let mut source = Push::new(&ctx)?;
     let mut sink = Pull::bind(&ctx, "tcp://127.0.0.1:*")?;
-    let mut workers = Vec::new();
     for number in 1..=WORKERS {
         let tasks = Pull::bind(&ctx, "tcp://127.0.0.1:*")?;
         let results = Push::connect(&ctx, sink.endpoint())?;
         // The source connects, which gives each worker a queue at once. If it bound instead, the
         // first worker to arrive could get every task.
         source.connect(tasks.endpoint())?;
-        workers.push(Actor::spawn(&ctx, move |start| {
-            let _pipe = start.ready();
-            square(&format!("worker {number}"), tasks, results)
-        })?);
+        thread::spawn(move || square(&format!("worker {number}"), tasks, results));
     }
 
     for number in 1..=TASKS {

@@ -1,12 +1,19 @@
-//! Publish and subscribe through a proxy, so that neither side needs to know the other.
-//!
-//! ```text
-//! publisher -> XSUB (proxy) XPUB -> subscribers; subscriptions travel the other way
-//! ```
+//! Publish and subscribe: each subscriber gets the messages that start with its topic.
 
-use zmqkit::{Context, Proxy, Result, Sub, XPub, XSub};
+use std::thread;
+use std::time::Duration;
 
-const TOPICS: [&str; 2] = ["weather", "sport"];
+use zmqkit::{Context, Pub, Result, Sub};
+
+/// What is published before a subscriber has joined is gone, so the news is repeated.
+fn publish(mut socket: Pub) -> Result<()> {
+    loop {
+        for news in [["politics", "nobody hears this"], ["sport", "2-1"], ["weather", "rain"]] {
+            socket.send(news)?;
+        }
+        thread::sleep(Duration::from_millis(100));
+    }
+}
 
 fn main() -> Result<()> {
     if std::env::args().len() > 1 {
@@ -14,26 +21,14 @@ fn main() -> Result<()> {
         std::process::exit(2)
     }
     let ctx = Context::new()?;
-    let inlet = XSub::bind(&ctx, "tcp://127.0.0.1:*")?;
-    let outlet = XPub::bind(&ctx, "tcp://127.0.0.1:*")?;
-    let mut publisher = XPub::connect(&ctx, inlet.endpoint())?;
-    let mut subscribers = Vec::new();
-    for topic in TOPICS {
-        subscribers.push(Sub::builder(&ctx).subscribe(topic).connect(outlet.endpoint())?);
-    }
-    let _proxy = Proxy::new(inlet, outlet).spawn()?;
+    let publisher = Pub::bind(&ctx, "tcp://127.0.0.1:*")?;
+    let endpoint = publisher.endpoint().to_owned();
+    thread::spawn(|| publish(publisher));
 
-    // What is published before a subscription arrives is lost. An XPUB, unlike a PUB, receives
-    // the subscriptions, so it can wait for them.
-    for _ in TOPICS {
-        publisher.recv()?;
-    }
-    for news in [["politics", "nobody hears this"], ["sport", "2-1"], ["weather", "rain"]] {
-        publisher.send(news)?;
-    }
-    for subscriber in &mut subscribers {
+    for topic in ["weather", "sport"] {
+        let mut subscriber = Sub::builder(&ctx).subscribe(topic).connect(&endpoint)?;
         let news = subscriber.recv()?;
-        println!("{}: {}", news[0], news.text());
+        println!("{}: {}", news[0], news[1]);
     }
     Ok(())
 }

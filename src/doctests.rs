@@ -1,24 +1,7 @@
-//! Has `cargo test` run the manual's code, and check what must not compile.
+//! Has `cargo test` run the README's code, and check what must not compile.
 
-macro_rules! pages {
-    ($($name:ident: $path:literal,)*) => {$(
-        #[doc = include_str!($path)]
-        mod $name {}
-    )*};
-}
-
-pages! {
-    readme: "../README.md",
-    async_io: "../docs/async.md",
-    messages: "../docs/messages.md",
-    options: "../docs/options.md",
-    patterns: "../docs/patterns.md",
-    reactor: "../docs/reactor.md",
-    safety: "../docs/safety.md",
-    security: "../docs/security.md",
-    sockets: "../docs/sockets.md",
-    services: "../docs/services.md",
-}
+#[doc = include_str!("../README.md")]
+mod readme {}
 
 /// Each case is a pair of programs that differ in one place. The first must compile, so the
 /// second can fail only for that difference.

@@ -1,4 +1,7 @@
-//! Safe, idiomatic ZeroMQ on real libzmq, with czmq's conveniences.
+//! Safe, idiomatic ZeroMQ on real libzmq: whole messages between threads, processes and machines,
+//! with no broker to run.
+//!
+//! New to ZeroMQ? Begin the [`manual`] at [`getting_started`](manual::getting_started).
 //!
 //! ```
 //! use zmqkit::{Context, Rep, Req};
@@ -44,6 +47,8 @@ mod frame;
 pub mod interrupt;
 pub mod kind;
 pub mod libzmq;
+#[cfg(doc)]
+pub mod manual;
 mod monitor;
 #[cfg(feature = "bytemuck")]
 mod numbers;

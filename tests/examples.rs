@@ -130,3 +130,15 @@ fn wrong_arguments_print_the_usage() {
         assert!(lines[0].starts_with(&format!("usage: {name}")), "{lines:?}");
     }
 }
+
+#[test]
+fn client_gets_its_answer_from_server() {
+    let mut server = Process::spawn(example("server").arg(ANY_PORT));
+    let endpoint = server.await_line("serving at");
+    assert_eq!(Process::run(example("client").arg(endpoint)), ["Hello, world!"]);
+}
+
+#[test]
+fn pubsub_proxy_delivers_each_topic_to_its_subscriber() {
+    assert_eq!(output_of("pubsub_proxy"), ["weather: rain", "sport: 2-1"]);
+}
