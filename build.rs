@@ -11,8 +11,8 @@ fn main() {
     if env::var_os("DOCS_RS").is_some() {
         return;
     }
-    if env::var_os("CARGO_CFG_UNIX").is_none() {
-        return println!("cargo::error=zmqkit supports Unix systems only");
+    if env::var_os("CARGO_CFG_UNIX").or(env::var_os("CARGO_CFG_WINDOWS")).is_none() {
+        return println!("cargo::error=zmqkit needs a Unix system or Windows");
     }
 
     // The vendor crate builds nothing when ZMQKIT_NO_VENDOR is set.

@@ -7,6 +7,7 @@ use std::{fmt, io};
 use zloop::BoxError;
 
 use crate::ffi::{Errno, sys};
+use crate::sys::errno;
 
 /// A result with this crate's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -120,7 +121,7 @@ impl Error {
             libc::ENOTSUP | libc::EPROTONOSUPPORT | libc::EAFNOSUPPORT => (Unsupported, None),
             _ => (Other, None),
         };
-        let system_text = || io::Error::from_raw_os_error(errno).to_string().into();
+        let system_text = || errno::to_io(errno).to_string().into();
         let mut error = Self::new(kind, cause.map_or_else(system_text, Cow::Borrowed));
         error.0.errno = Some(errno);
         error
@@ -131,7 +132,8 @@ impl Error {
         self.0.kind
     }
 
-    /// The errno, if libzmq or the system reported the failure.
+    /// The errno, if libzmq or the system reported the failure. On Windows too it is the C
+    /// library's number, such as `libc::EADDRINUSE`.
     pub fn errno(&self) -> Option<i32> {
         self.0.errno
     }
@@ -229,7 +231,7 @@ impl From<Errno> for Error {
 
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
-        let errno = error.raw_os_error();
+        let errno = errno::of(&error);
         let kind = match (errno, error.kind()) {
             (Some(errno), _) => Self::from_errno(errno).kind(),
             (None, io::ErrorKind::InvalidInput) => ErrorKind::InvalidInput,
@@ -304,9 +306,7 @@ impl From<Error> for io::Error {
             ErrorKind::InvalidInput => io::ErrorKind::InvalidInput,
             ErrorKind::InvalidData => io::ErrorKind::InvalidData,
             ErrorKind::Unsupported => io::ErrorKind::Unsupported,
-            _ => error
-                .errno()
-                .map_or(io::ErrorKind::Other, |errno| Self::from_raw_os_error(errno).kind()),
+            _ => error.errno().map_or(io::ErrorKind::Other, |errno| errno::to_io(errno).kind()),
         };
         Self::new(kind, error)
     }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::task::Poll;
 
-use common::{ANY_PORT, MOMENT, each_transport, fill, ipc, setup, watchdog};
+use common::{ANY_PORT, MOMENT, each_transport, fill, setup, unbound, watchdog};
 use futures_util::{FutureExt, SinkExt, StreamExt, stream};
 use tokio::runtime::Builder;
 use tokio::task::yield_now;
@@ -222,10 +222,10 @@ fn shutdown_wakes_every_waiting_task() {
 #[tokio::test]
 async fn dropping_the_last_socket_does_not_hold_up_the_runtime() {
     let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
-    let push = Push::builder(&Context::new().unwrap()).linger(None).connect(ipc(&dir, "late"));
+    let push = Push::builder(&Context::new().unwrap()).linger(None).connect(unbound(&dir, "late"));
     push.unwrap().into_async().unwrap().send("final").await.unwrap();
     // With a blocking drop, this thread would never get here to let the message leave.
-    let mut pull = Pull::bind(&ctx, ipc(&dir, "late")).unwrap().into_async().unwrap();
+    let mut pull = Pull::bind(&ctx, unbound(&dir, "late")).unwrap().into_async().unwrap();
     assert_eq!(pull.recv().await.unwrap(), "final");
 }
 
@@ -240,9 +240,9 @@ fn final_messages_leave_before_the_runtime_ends() {
         });
     }) {
         let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
-        child.write_line(&ipc(&dir, "late"));
+        child.write_line(&unbound(&dir, "late"));
         child.await_line("sent");
-        assert_eq!(Pull::bind(&ctx, ipc(&dir, "late")).unwrap().recv().unwrap(), "final");
+        assert_eq!(Pull::bind(&ctx, unbound(&dir, "late")).unwrap().recv().unwrap(), "final");
         child.succeed();
     }
 }

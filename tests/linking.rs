@@ -1,5 +1,6 @@
 //! The linked libzmq: that our declarations match it, and that it was built with the platform's
-//! features.
+//! features. These need `/proc` and the host's C++ compiler.
+#![cfg(target_os = "linux")]
 
 mod common;
 

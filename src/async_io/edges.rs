@@ -8,7 +8,6 @@ use std::task::{Context, Poll, Wake, Waker, ready};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use tokio::io::Interest;
 use tokio::runtime::Handle;
 use tokio::task::coop::poll_proceed;
 
@@ -69,7 +68,7 @@ impl Edges {
     pub(super) fn new(socket: &mut RawSocket) -> Result<Self> {
         Handle::try_current()
             .map_err(|_| Error::invalid("this thread is not in a tokio runtime"))?;
-        socket.register(Interest::READABLE)?;
+        socket.register()?;
         let waiters = Arc::<Waiters>::default();
         Ok(Self { wake_both: waiters.clone().into(), waiters, alarm: None })
     }
@@ -89,10 +88,9 @@ impl Edges {
         };
         self.waiters.slots()[role as usize] = Some(cx.waker().clone());
         let both = &mut Context::from_waker(&self.wake_both);
-        descriptor.poll_read_ready(both).map(|ready| {
+        descriptor.poll_edge(both).map(|ready| {
             self.waiters.slots()[role as usize] = None;
-            ready?.clear_ready();
-            Ok(())
+            Ok(ready?)
         })
     }
 

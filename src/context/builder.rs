@@ -1,12 +1,12 @@
 //! A context's settings, which libzmq reads only when it starts.
 
 use std::ffi::c_int;
-use std::os::unix::net::UnixStream;
 use std::{io, thread};
 
 use super::Context;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{self, RawContext, sys};
+use crate::sys::{check_spare_descriptors, scheduling};
 
 /// A socket's affinity is a 64-bit mask of them.
 const MAX_IO_THREADS: usize = 64;
@@ -41,9 +41,9 @@ pub enum Scheduling {
 impl Scheduling {
     fn policy_and_priority(self) -> (c_int, c_int) {
         match self {
-            Self::Normal => (libc::SCHED_OTHER, 0),
-            Self::Fifo(priority) => (libc::SCHED_FIFO, priority.into()),
-            Self::RoundRobin(priority) => (libc::SCHED_RR, priority.into()),
+            Self::Normal => (scheduling::SCHED_OTHER, 0),
+            Self::Fifo(priority) => (scheduling::SCHED_FIFO, priority.into()),
+            Self::RoundRobin(priority) => (scheduling::SCHED_RR, priority.into()),
         }
     }
 }
@@ -94,6 +94,7 @@ impl ContextBuilder {
     }
 
     /// How libzmq's threads are scheduled. By default, like the thread that builds the context.
+    /// Unix only.
     #[doc(alias("ZMQ_THREAD_SCHED_POLICY", "ZMQ_THREAD_PRIORITY"))]
     pub fn thread_scheduling(self, scheduling: Scheduling) -> Self {
         Self { thread_scheduling: Some(scheduling), ..self }
@@ -139,12 +140,12 @@ impl ContextBuilder {
             }
             if let Some(scheduling) = self.thread_scheduling {
                 let (policy, priority) = scheduling.policy_and_priority();
-                ffi::try_policy(policy, priority)
+                scheduling::try_policy(policy, priority)
                     .map_err(|error| refused(format!("thread_scheduling {scheduling:?}"), error))?;
             }
             match &self.thread_affinity[..] {
                 [] => Ok(()),
-                cpus => ffi::try_affinity(cpus)
+                cpus => scheduling::try_affinity(cpus)
                     .map_err(|error| refused(format!("thread_affinity {cpus:?}"), error)),
             }
         };
@@ -161,8 +162,7 @@ impl ContextBuilder {
         // Unless it has our fix, which is for epoll, libzmq aborts if it runs out of descriptors
         // while starting. Each thread needs up to 3, the context 2 and its spare socket 2.
         if !cfg!(all(vendored, target_os = "linux")) {
-            let pairs = (3 * (self.io_threads + 1) + 4).div_ceil(2);
-            drop((0..pairs).map(|_| UnixStream::pair()).collect::<io::Result<Vec<_>>>()?);
+            check_spare_descriptors(3 * (self.io_threads + 1) + 4)?;
         }
 
         let mut raw = RawContext::new()?;

@@ -5,7 +5,6 @@ mod inproc;
 
 use std::ffi::c_int;
 use std::mem::ManuallyDrop;
-use std::os::unix::net::UnixStream;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::{fmt, thread};
@@ -86,7 +85,7 @@ impl Context {
         RawSocket::new(self.0.raw.context(), kind).map_err(|errno| match Error::from(errno) {
             // libzmq gives the same errno for both limits.
             error if error.kind() != ErrorKind::LimitReached => error,
-            error if UnixStream::pair().is_err() => {
+            error if crate::sys::check_spare_descriptors(2).is_err() => {
                 error.because("the process is out of descriptors; raise `ulimit -n`")
             }
             error => error.because(format!(

@@ -1,4 +1,4 @@
-//! The bindings, and handles that own what libzmq allocates. All `unsafe` is in this module.
+//! The bindings, and handles that own what libzmq allocates. All `unsafe` is here or in `sys`.
 //!
 //! The handles guarantee lifetimes, ownership and exclusive access. They pass any option on, so
 //! the layer above decides which options and sequences of calls libzmq can be trusted with.
@@ -10,7 +10,6 @@ pub(crate) mod extensions;
 mod frame;
 mod observer;
 mod peers;
-mod scheduling;
 mod socket;
 
 #[allow(dead_code, non_camel_case_types, unreachable_pub, clippy::all)]
@@ -28,7 +27,6 @@ pub(crate) use context::RawContext;
 pub(crate) use curve::{curve_public, curve_secret};
 pub(crate) use frame::{RawFrame, is_in_free_callback};
 pub(crate) use observer::{Notice, Observe, RawCause, at_exit};
-pub(crate) use scheduling::{try_affinity, try_policy};
 pub use socket::RawHandle;
 pub(crate) use socket::{HasRawSocket, Part, RawSocket, Seal};
 

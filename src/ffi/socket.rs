@@ -1,14 +1,13 @@
 //! An owned libzmq socket. None of its calls waits for a peer.
 
 use std::ffi::{c_char, c_int, c_void};
-use std::os::fd::{BorrowedFd, IntoRawFd, OwnedFd, RawFd};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
-#[cfg(feature = "tokio")]
-use tokio::io::{Interest, unix::AsyncFd};
-
 use super::{Errno, RawContext, RawFrame, c_string, check, extensions, retry, sys};
+#[cfg(feature = "tokio")]
+use crate::sys::Registration;
+use crate::sys::fd::{AsRawFd, BorrowedFd, IntoRawFd, OwnedFd, RawFd};
 
 /// Whether a frame ends its message.
 #[derive(Clone, Copy)]
@@ -23,7 +22,7 @@ pub struct RawSocket {
     descriptor: RawFd,
     /// Kept here so that it cannot outlive the descriptor.
     #[cfg(feature = "tokio")]
-    registration: Option<AsyncFd<RawFd>>,
+    registration: Option<Registration>,
     _context: Arc<RawContext>,
 }
 
@@ -49,17 +48,26 @@ impl RawSocket {
         let socket = socket.ok_or_else(Errno::last)?;
         let mut socket = Self {
             socket,
-            descriptor: -1,
+            descriptor: 0,
             #[cfg(feature = "tokio")]
             registration: None,
             _context: context.clone(),
         };
         // Kept, because after a shutdown libzmq no longer tells.
-        socket.descriptor = socket.get_int(sys::ZMQ_FD)?;
+        socket.descriptor = socket.get_descriptor()?;
         if cfg!(vendored) {
             socket.set_int(extensions::WHOLE_SENDS, 1)?;
         }
         Ok(socket)
+    }
+
+    fn get_descriptor(&mut self) -> Result<RawFd, Errno> {
+        let (socket, mut descriptor, mut len) = (self.socket.as_ptr(), 0, size_of::<RawFd>());
+        // SAFETY: the socket is open and ours alone; at most `len` bytes are written.
+        check(unsafe {
+            sys::zmq_getsockopt(socket, sys::ZMQ_FD, (&raw mut descriptor).cast(), &mut len)
+        })?;
+        Ok(descriptor)
     }
 
     /// For polling only: reading it loses wake-ups, and writing to it aborts.
@@ -131,7 +139,10 @@ impl RawSocket {
 
     /// Binds `endpoint` to a non-blocking listener of the same family, which libzmq then owns.
     pub(crate) fn bind_listener(&mut self, endpoint: &str, listener: OwnedFd) -> Result<(), Errno> {
-        self.set_int(sys::ZMQ_USE_FD, std::os::fd::AsRawFd::as_raw_fd(&listener))?;
+        self.set_int(
+            sys::ZMQ_USE_FD,
+            c_int::try_from(i128::from(listener.as_raw_fd())).or(Err(Errno::INVAL))?,
+        )?;
         let bound = self.bind(endpoint);
         if bound.is_ok() {
             let _owned_by_libzmq = listener.into_raw_fd();
@@ -204,15 +215,14 @@ impl RawSocket {
 #[cfg(feature = "tokio")]
 impl RawSocket {
     /// Registers the descriptor with the current runtime, in place of any earlier registration.
-    pub(crate) fn register(&mut self, interest: Interest) -> std::io::Result<()> {
+    pub(crate) fn register(&mut self) -> std::io::Result<()> {
         self.deregister();
         // SAFETY: the descriptor stays open until `drop`, which deregisters it first.
-        self.registration =
-            Some(unsafe { AsyncFd::register_with_interest(self.descriptor, interest) }?);
+        self.registration = Some(unsafe { Registration::new(self.descriptor()) }?);
         Ok(())
     }
 
-    pub(crate) fn registration(&self) -> Option<&AsyncFd<RawFd>> {
+    pub(crate) fn registration(&self) -> Option<&Registration> {
         self.registration.as_ref()
     }
 

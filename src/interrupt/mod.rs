@@ -4,6 +4,7 @@
 //! [`Interrupted`](crate::ErrorKind::Interrupted), now and until [`clear`], and ends every reactor
 //! with [`Exit::Interrupted`](crate::Exit::Interrupted). A send fails only if it would have to
 //! wait. The `try_` calls and async sockets are not affected. A second signal kills the process.
+//! On Windows, Ctrl-C stands for SIGINT, and Ctrl-Break or a closing console for SIGTERM.
 //!
 //! To shut down in order there are three tools: [`Reactor::on_interrupt`], [`shield`], and
 //! [`Actor`](crate::Actor)s, which ignore Ctrl-C and are interrupted when their owner stops them.
@@ -40,19 +41,17 @@
 //!
 //! [`Reactor::on_interrupt`]: zloop::Reactor::on_interrupt
 
-mod signals;
-
 use std::cell::RefCell;
-use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::event::{PollFd, PollFlags, Timespec};
 use zloop::{Interrupt, InterruptState};
 
-use self::signals::Signals;
 use crate::error::{Error, ErrorKind, Result};
+use crate::sys::fd::{AsFd, BorrowedFd};
+use crate::sys::{Signals, poll};
 
 /// Within what every system's `poll` accepts.
 const LONGEST_SLEEP: Duration = Duration::from_secs(86_400);
@@ -207,7 +206,7 @@ pub(crate) fn wait_for_any(
     };
     match poll(watched, timeout.as_ref()) {
         Ok(_) | Err(rustix::io::Errno::INTR) => {}
-        Err(errno) => return Err(Error::from_errno(errno.raw_os_error())),
+        Err(errno) => return Err(std::io::Error::from(errno).into()),
     }
     for index in (0..watched.len()).filter(|&index| !watched[index].revents().is_empty()) {
         if index < descriptors.len() {

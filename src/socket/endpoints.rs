@@ -3,12 +3,11 @@
 use std::fmt;
 use std::marker::PhantomData;
 use std::net::TcpListener;
-use std::os::unix::net::UnixListener;
 
 use super::core::Core;
 use crate::context::Context;
 use crate::endpoint::{self, Side};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::kind::{Kind, SocketType};
 
 /// What can change on a live socket: its endpoints, its subscriptions and its monitor.
@@ -23,7 +22,7 @@ use crate::kind::{Kind, SocketType};
 /// | `tcp://*:5555`, `tcp://eth0:5555` | bind on every interface, or on one |
 /// | `tcp://127.0.0.1:*` | bind a port that the system chooses |
 /// | `tcp://127.0.0.1:*[6000-6100]`, `...:![6000-]` | bind the first free port, or start at a random one; bounds default to 49152 and 65535 |
-/// | `ipc:///tmp/name`, `ipc://*`, `ipc://@name` | a Unix socket: at a path, a temporary one, or abstract |
+/// | `ipc:///tmp/name`, `ipc://*`, `ipc://@name` | a Unix socket: at a path, a temporary one, or abstract (Linux); not on Windows |
 /// | `inproc://name` | between the sockets of one context |
 ///
 /// White space at the end of an ipc path or an inproc name is ignored.
@@ -71,11 +70,15 @@ impl<K: Kind> Endpoints<K> {
     ///
     /// If the descriptor is not a listening Unix socket with a UTF-8 path.
     #[doc(alias = "ZMQ_USE_FD")]
-    pub fn bind_ipc_listener(&mut self, listener: UnixListener) -> Result<String> {
-        let endpoint = listener.local_addr().map_err(Error::from).and_then(|address| {
+    #[cfg(unix)]
+    pub fn bind_ipc_listener(
+        &mut self,
+        listener: std::os::unix::net::UnixListener,
+    ) -> Result<String> {
+        let endpoint = listener.local_addr().map_err(crate::Error::from).and_then(|address| {
             let path = address.as_pathname().and_then(|path| path.to_str());
             path.map(|path| format!("ipc://{path}"))
-                .ok_or_else(|| Error::invalid("it has no UTF-8 path"))
+                .ok_or_else(|| crate::Error::invalid("it has no UTF-8 path"))
         });
         let endpoint = endpoint.map_err(|error| self.core.failed("adopt a listener", error))?;
         self.core.bind_listener(&endpoint, listener.into())
@@ -125,7 +128,7 @@ impl<K: Kind> Endpoints<K> {
     }
 
     /// Drops the connection to `endpoint`, with whatever from it has not been received yet.
-    /// A message that a poller has announced stays if it may have come from another endpoint.
+    /// A message that a poller has announced stays, and `try_recv` takes it.
     ///
     /// # Errors
     ///

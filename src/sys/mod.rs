@@ -1,9 +1,19 @@
-//! What differs between operating systems.
+//! What differs between operating systems. Both folders offer the same names.
 
-use std::os::fd::{AsRawFd, BorrowedFd};
+#[cfg(unix)]
+#[path = "unix/mod.rs"]
+mod system;
+#[cfg(windows)]
+#[path = "windows/mod.rs"]
+mod system;
 
-use zloop::RawDescriptor;
+/// The standard library's descriptor types, which on Windows are its socket types.
+pub(crate) use rustix::fd;
+pub(crate) use system::*;
 
-pub(crate) fn raw(descriptor: BorrowedFd<'_>) -> RawDescriptor {
-    descriptor.as_raw_fd()
+/// Who may read a new file.
+#[derive(Clone, Copy)]
+pub(crate) enum Readers {
+    Anyone,
+    OwnerOnly,
 }

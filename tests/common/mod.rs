@@ -1,17 +1,24 @@
 //! What the test programs share.
 #![allow(dead_code, unreachable_pub, unused_imports)]
 
+#[cfg(target_os = "linux")]
+mod linux;
 mod process;
 pub mod raw_peer;
+#[cfg_attr(unix, path = "unix.rs")]
+#[cfg_attr(windows, path = "windows.rs")]
+mod system;
 
 use std::io::Write;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::Duration;
-use std::{env, fs, thread};
+use std::{env, thread};
 
-pub use process::{Process, example, python};
+#[cfg(target_os = "linux")]
+pub use linux::*;
+pub use process::{Process, example, program, python};
 pub use raw_peer::RawPeer;
-use tempfile::TempDir;
+pub use system::*;
 use zmqkit::{Context, SocketEvent, SocketEventKind};
 
 /// Binds a port that the system chooses.
@@ -76,19 +83,9 @@ pub fn rerun_in_child(body: impl FnOnce()) -> Option<Process> {
         body();
         return None;
     }
-    let mut command = std::process::Command::new(env::current_exe().unwrap());
+    let mut command = program(&env::current_exe().unwrap());
     command.args([&test_name(), "--exact", "--include-ignored", "--nocapture"]);
     Some(Process::spawn(command.env("ZMQKIT_TEST_CHILD", "1")))
-}
-
-/// An ipc endpoint in `dir`. Until something binds it, it is a dead endpoint.
-pub fn ipc(dir: &TempDir, name: &str) -> String {
-    format!("ipc://{}", dir.path().join(name).display())
-}
-
-/// An endpoint to bind for each of tcp, ipc and inproc.
-pub fn each_transport(dir: &TempDir) -> [String; 3] {
-    [ANY_PORT.to_owned(), ipc(dir, "socket"), "inproc://socket".to_owned()]
 }
 
 /// Discards events up to the first that `wanted` accepts.
@@ -104,35 +101,18 @@ pub fn await_event(
     }
 }
 
-/// The process's open descriptors. Meaningful only in an `isolated` test.
-pub fn open_descriptors() -> Vec<i32> {
-    let names = fs::read_dir("/proc/self/fd").unwrap().map(|entry| entry.unwrap().file_name());
-    names.map(|name| name.to_str().unwrap().parse().unwrap()).collect()
-}
-
-/// The calling thread's id, for `await_asleep`.
-pub fn thread_id() -> i32 {
-    rustix::thread::gettid().as_raw_nonzero().get()
-}
-
-/// Returns once that thread of this process is asleep in the kernel.
-pub fn await_asleep(thread: i32) {
-    let stat = format!("/proc/self/task/{thread}/stat");
-    while !fs::read_to_string(&stat).unwrap().contains(") S ") {
-        thread::yield_now();
-    }
-}
-
-/// Runs `work` on a new thread, and returns once that has gone to sleep.
+/// Runs `work` on a new thread, and gives it time to go to sleep. Only Linux tells when it has.
+#[cfg(not(target_os = "linux"))]
 pub fn spawn_until_asleep<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> thread::JoinHandle<T> {
     let (tell, told) = mpsc::channel();
     let thread = thread::spawn(move || {
-        tell.send(thread_id()).unwrap();
+        tell.send(()).unwrap();
         work()
     });
-    await_asleep(told.recv().unwrap());
+    told.recv().unwrap();
+    thread::sleep(10 * MOMENT);
     thread
 }
 
@@ -144,15 +124,4 @@ pub fn fill<K: zmqkit::kind::Sends>(
 ) -> usize {
     let msg = msg.into();
     std::iter::from_fn(|| socket.try_send(&msg).ok()).count()
-}
-
-/// Makes SIGUSR1 interrupt system calls and do nothing else. For `isolated` tests.
-pub fn catch_sigusr1() {
-    signal_hook::flag::register(signal_hook::consts::SIGUSR1, std::sync::Arc::default()).unwrap();
-}
-
-/// Sends SIGUSR1 to one thread of this process.
-pub fn poke(thread: i32) {
-    // SAFETY: only sends a signal.
-    unsafe { libc::syscall(libc::SYS_tgkill, std::process::id(), thread, libc::SIGUSR1) };
 }

@@ -7,15 +7,22 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 
-use rustix::process::{Pid, Signal, kill_process};
-
 use super::PATIENCE;
 
 /// One of `examples/`. `cargo test` builds them, but `cargo test --test NAME` does not.
 pub fn example(name: &str) -> Command {
     let path = env::current_exe().unwrap().ancestors().nth(2).unwrap().join("examples").join(name);
+    let path = path.with_extension(env::consts::EXE_EXTENSION);
     assert!(path.exists(), "{} is missing: run `cargo build --examples`", path.display());
-    Command::new(path)
+    program(&path)
+}
+
+/// A program that was built with the tests, run by `$ZMQKIT_TEST_RUNNER` if it needs an emulator.
+pub fn program(path: &Path) -> Command {
+    let Some(runner) = env::var_os("ZMQKIT_TEST_RUNNER") else { return Command::new(path) };
+    let mut command = Command::new(runner);
+    command.arg(path);
+    command
 }
 
 /// One of the scripts in `tests/peers/`, run by `$PYTHON` or else `python3`.
@@ -34,7 +41,7 @@ pub struct Process {
 
 impl Process {
     pub fn spawn(command: &mut Command) -> Self {
-        let (output, writer) = std::io::pipe().unwrap();
+        let (output, writer) = os_pipe::pipe().unwrap();
         command.stdin(Stdio::piped()).stdout(writer.try_clone().unwrap()).stderr(writer);
         let child =
             command.spawn().unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
@@ -71,13 +78,13 @@ impl Process {
         writeln!(self.child.stdin.as_mut().unwrap(), "{line}").unwrap();
     }
 
-    pub fn signal(&self, signal: Signal) {
-        kill_process(Pid::from_child(&self.child), signal).unwrap();
+    pub fn press_ctrl_c(&self) {
+        super::system::press_ctrl_c(&self.child);
     }
 
     /// Sends Ctrl-C, expects exit code 0, and returns all the lines.
     pub fn interrupt(&mut self) -> Vec<String> {
-        self.signal(Signal::INT);
+        self.press_ctrl_c();
         self.succeed()
     }
 

@@ -2,7 +2,9 @@
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
-use std::os::unix::net::UnixStream;
+
+#[cfg(unix)]
+pub use super::system::dial_ipc;
 
 pub const MORE: u8 = 1;
 pub const COMMAND: u8 = 4;
@@ -23,13 +25,6 @@ impl RawPeer {
         let mut peer = Self::connect(port, "SUB");
         peer.send(COMMAND, &[b"\x09SUBSCRIBE", topic].concat());
         peer
-    }
-}
-
-impl RawPeer<UnixStream> {
-    /// Connects to an `ipc://` endpoint.
-    pub fn ipc(endpoint: &str, kind: &str, identity: &[u8]) -> Self {
-        Self::greet(dial_ipc(endpoint), kind, identity)
     }
 }
 
@@ -111,8 +106,4 @@ pub fn ready(kind: &str, identity: &[u8]) -> Vec<u8> {
         body.extend([&[name.len() as u8], name.as_bytes(), &value_len, value].concat());
     }
     frame(COMMAND, &body)
-}
-
-pub fn dial_ipc(endpoint: &str) -> UnixStream {
-    UnixStream::connect(endpoint.strip_prefix("ipc://").unwrap()).unwrap()
 }

@@ -1,12 +1,8 @@
-use std::any::Any;
-use std::fs;
 use std::time::Duration;
 
-use zmqkit::{
-    Context, Dealer, ErrorKind, Exit, Pair, Poller, Pull, Push, Reactor, Router, Scheduling,
-};
+use zmqkit::{Context, ErrorKind, Exit, Pair, Poller, Pull, Push, Reactor, Router, Scheduling};
 
-use crate::common::{ANY_PORT, ipc, isolated, setup, spawn_until_asleep, watchdog};
+use crate::common::{ANY_PORT, isolated, setup, spawn_until_asleep, unbound, watchdog};
 
 #[test]
 fn shutdown_wakes_every_kind_of_wait() {
@@ -65,9 +61,12 @@ fn the_socket_limit_is_exact_and_its_error_names_the_setting() {
 #[test]
 fn one_setting_allows_more_than_1023_sockets() {
     isolated(|| {
-        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-        let maximum = getrlimit(Resource::Nofile).maximum;
-        setrlimit(Resource::Nofile, Rlimit { current: Some(3000), maximum }).unwrap();
+        #[cfg(unix)]
+        {
+            use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+            let maximum = getrlimit(Resource::Nofile).maximum;
+            setrlimit(Resource::Nofile, Rlimit { current: Some(3000), maximum }).unwrap();
+        }
         let ctx = Context::builder().max_sockets(1200).build().unwrap();
         let sockets: Vec<_> = std::iter::from_fn(|| Pull::new(&ctx).ok()).collect();
         assert_eq!(sockets.len(), 1200);
@@ -90,8 +89,10 @@ fn bad_settings_are_errors_that_name_them() {
     }
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn thread_settings_reach_libzmqs_threads() {
+    use std::fs;
     isolated(|| {
         let allowed = rustix::thread::sched_getaffinity(None).unwrap();
         let cpu = (0..).find(|&cpu| allowed.is_set(cpu)).unwrap();
@@ -126,8 +127,10 @@ fn a_socket_outlives_the_function_that_made_its_context() {
     assert_eq!(pull.recv().unwrap(), "alive");
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn every_drop_order_ends_the_context_and_frees_its_descriptors() {
+    use zmqkit::Dealer;
     isolated(|| {
         let before = crate::common::open_descriptors().len();
         for order in 0..24 {
@@ -139,7 +142,7 @@ fn every_drop_order_ends_the_context_and_frees_its_descriptors() {
             reactor[client].send("hello").unwrap();
             assert_eq!(server.recv().unwrap()[1], "hello");
 
-            let mut parts: Vec<Box<dyn Any>> =
+            let mut parts: Vec<Box<dyn std::any::Any>> =
                 vec![Box::new(ctx), Box::new(server), Box::new(monitor), Box::new(reactor)];
             for choice in [order % 4, order / 4 % 3, order / 12, 0] {
                 parts.remove(choice);
@@ -153,7 +156,7 @@ fn every_drop_order_ends_the_context_and_frees_its_descriptors() {
 fn an_unsendable_message_does_not_hang_a_drop_even_during_a_panic() {
     let (_watchdog, dir) = (watchdog(), tempfile::tempdir().unwrap());
     let unwound = std::panic::catch_unwind(|| {
-        let mut push = Push::connect(&Context::new().unwrap(), ipc(&dir, "dead")).unwrap();
+        let mut push = Push::connect(&Context::new().unwrap(), unbound(&dir, "dead")).unwrap();
         push.send("stuck").unwrap();
         std::panic::resume_unwind(Box::new("unwinding"));
     });

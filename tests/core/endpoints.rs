@@ -1,17 +1,14 @@
-use std::fs;
 use std::net::{TcpListener, TcpStream};
-use std::os::fd::OwnedFd;
-use std::os::unix::net::UnixListener;
-use std::sync::Mutex;
 use std::time::Duration;
 
+use rustix::fd::OwnedFd;
 use zloop::Source;
 use zmqkit::{Context, Dealer, ErrorKind, Poller, Pull, Push, Router, SocketEventKind};
 
 use crate::common::raw_peer::{COMMAND, frame, greeting};
-use crate::common::{ANY_PORT, RawPeer, await_event, each_transport, ipc, isolated, setup};
+use crate::common::{ANY_PORT, RawPeer, await_event, each_transport, setup, unbound};
 
-fn assert_reaches(ctx: &Context, pull: &mut Pull, endpoint: &str) {
+pub(crate) fn assert_reaches(ctx: &Context, pull: &mut Pull, endpoint: &str) {
     let mut push = Push::connect(ctx, endpoint).unwrap();
     push.send(endpoint).unwrap();
     assert_eq!(pull.recv().unwrap(), endpoint);
@@ -20,11 +17,18 @@ fn assert_reaches(ctx: &Context, pull: &mut Pull, endpoint: &str) {
 #[test]
 fn bind_resolves_and_unbind_takes_what_it_returned() {
     let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
-    let more = ["tcp://[::1]:*", "tcp://lo:*", "tcp://127.0.0.1:0", "tcp://127.0.0.1:!", "ipc://*"];
-    let abstract_name = format!("ipc://@{}", dir.path().display());
-    for endpoint in
-        each_transport(&dir).into_iter().chain(more.map(String::from)).chain([abstract_name])
-    {
+    let more = [
+        "tcp://[::1]:*".to_owned(),
+        "tcp://127.0.0.1:0".to_owned(),
+        "tcp://127.0.0.1:!".to_owned(),
+        #[cfg(unix)]
+        "ipc://*".to_owned(),
+        #[cfg(unix)]
+        format!("tcp://{}:*", if cfg!(target_os = "linux") { "lo" } else { "lo0" }),
+        #[cfg(target_os = "linux")]
+        format!("ipc://@{}", dir.path().display()),
+    ];
+    for endpoint in each_transport(&dir).into_iter().chain(more) {
         let mut pull = Pull::new(&ctx).unwrap();
         let resolved = pull.bind(&endpoint).unwrap();
         assert_eq!(pull.endpoint(), resolved);
@@ -117,36 +121,6 @@ fn malformed_endpoints_are_errors_that_name_the_cause() {
 }
 
 #[test]
-fn an_ipc_bind_deletes_only_socket_files() {
-    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
-    let path = |name| dir.path().join(name);
-    fs::write(path("file"), "precious").unwrap();
-    std::os::unix::fs::symlink("nowhere", path("link")).unwrap();
-    for name in ["file", "link"] {
-        assert_eq!(Pull::bind(&ctx, ipc(&dir, name)).unwrap_err().kind(), ErrorKind::AddrInUse);
-    }
-    assert_eq!(Pull::bind(&ctx, ipc(&dir, "file/x")).unwrap_err().kind(), ErrorKind::NotFound);
-    assert_eq!(
-        Pull::bind(&ctx, ipc(&dir, &"p".repeat(200))).unwrap_err().kind(),
-        ErrorKind::InvalidInput
-    );
-    assert_eq!(fs::read_to_string(path("file")).unwrap(), "precious");
-    assert!(path("link").is_symlink());
-}
-
-#[test]
-fn a_socket_removes_its_own_file_but_not_its_successors() {
-    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
-    let endpoint = ipc(&dir, "socket");
-    let first = Pull::bind(&ctx, &endpoint).unwrap();
-    let mut second = Pull::bind(&ctx, &endpoint).unwrap();
-    drop(first);
-    assert_reaches(&ctx, &mut second, &endpoint);
-    drop(second);
-    assert_eq!(dir.path().read_dir().unwrap().count(), 0);
-}
-
-#[test]
 fn an_inproc_name_is_free_as_soon_as_its_socket_is_dropped() {
     let (ctx, _watchdog) = setup();
     for _ in 0..100 {
@@ -166,12 +140,11 @@ fn inproc_connect_may_come_before_bind() {
 
 #[test]
 fn open_listeners_can_be_adopted() {
-    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
+    let (ctx, _watchdog) = setup();
     let mut pull = Pull::new(&ctx).unwrap();
     let endpoints = [
         pull.bind_tcp_listener(TcpListener::bind("127.0.0.1:0").unwrap()).unwrap(),
         pull.bind_tcp_listener(TcpListener::bind("[::1]:0").unwrap()).unwrap(),
-        pull.bind_ipc_listener(UnixListener::bind(dir.path().join("open")).unwrap()).unwrap(),
         pull.bind(ANY_PORT).unwrap(),
     ];
     endpoints.iter().for_each(|endpoint| assert_reaches(&ctx, &mut pull, endpoint));
@@ -186,11 +159,11 @@ fn open_listeners_can_be_adopted() {
 #[test]
 fn a_client_reconnects_to_a_restarted_server() {
     let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
-    let mut push = Push::connect(&ctx, ipc(&dir, "server")).unwrap();
+    let mut push = Push::connect(&ctx, unbound(&dir, "server")).unwrap();
     let mut monitor = push.monitor().unwrap();
     for life in ["first", "second"] {
         push.send(life).unwrap();
-        assert_eq!(Pull::bind(&ctx, ipc(&dir, "server")).unwrap().recv().unwrap(), life);
+        assert_eq!(Pull::bind(&ctx, unbound(&dir, "server")).unwrap().recv().unwrap(), life);
         await_event(&mut monitor, |event| event == SocketEventKind::Disconnected);
     }
 }
@@ -277,20 +250,6 @@ fn an_address_can_be_bound_again_at_once() {
 }
 
 #[test]
-fn disconnect_drops_a_message_that_a_poller_has_seen() {
-    let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
-    for endpoint in each_transport(&dir) {
-        let mut push = Push::bind(&ctx, endpoint).unwrap();
-        let mut poller = Poller::new().unwrap();
-        let pull = poller.add(Pull::connect(&ctx, push.endpoint()).unwrap()).unwrap();
-        push.send("stale").unwrap();
-        poller.wait().unwrap();
-        poller[pull].disconnect(push.endpoint()).unwrap();
-        assert_eq!(poller[pull].try_recv().unwrap(), None);
-    }
-}
-
-#[test]
 fn disconnect_keeps_another_peers_message_that_a_poller_has_seen() {
     let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
     for endpoint in each_transport(&dir) {
@@ -352,41 +311,4 @@ fn a_second_connect_leaves_a_live_connection_alone() {
         router.recv().unwrap()[0].to_vec()
     });
     assert!(identities.iter().all(|identity| *identity == identities[0]), "{identities:?}");
-}
-
-#[test]
-fn taking_over_a_live_ipc_path_is_logged_or_refused() {
-    struct Warnings(Mutex<Vec<String>>);
-    impl log::Log for Warnings {
-        fn enabled(&self, _: &log::Metadata<'_>) -> bool {
-            true
-        }
-        fn log(&self, record: &log::Record<'_>) {
-            self.0.lock().unwrap().push(record.args().to_string());
-        }
-        fn flush(&self) {}
-    }
-    static WARNINGS: Warnings = Warnings(Mutex::new(Vec::new()));
-
-    isolated(|| {
-        log::set_logger(&WARNINGS).unwrap();
-        log::set_max_level(log::LevelFilter::Warn);
-        let (ctx, dir) = (Context::new().unwrap(), tempfile::tempdir().unwrap());
-        let (endpoint, careful) = (ipc(&dir, "socket"), Pull::builder(&ctx).ipc_takeover(false));
-        // What a process that died leaves behind.
-        drop(UnixListener::bind(dir.path().join("socket")).unwrap());
-        let mut first = careful.bind(&endpoint).unwrap();
-        let mut monitor = first.monitor().unwrap();
-        assert_eq!(careful.bind(&endpoint).unwrap_err().kind(), ErrorKind::AddrInUse);
-        assert!(WARNINGS.0.lock().unwrap().is_empty());
-
-        // The first connection that it sees is a real one.
-        assert_reaches(&ctx, &mut first, &endpoint);
-        let events = [(); 2].map(|()| monitor.recv().unwrap().kind);
-        assert_eq!(events, [SocketEventKind::Accepted, SocketEventKind::HandshakeSucceeded]);
-
-        assert_reaches(&ctx, &mut Pull::bind(&ctx, &endpoint).unwrap(), &endpoint);
-        let warnings = WARNINGS.0.lock().unwrap();
-        assert!(warnings[0].contains(&format!("took over {endpoint}")), "{warnings:?}");
-    });
 }

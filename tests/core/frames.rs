@@ -122,7 +122,7 @@ fn an_owner_may_hold_the_last_context() {
     }
     let (_watchdog, dir) = (watchdog(), tempfile::tempdir().unwrap());
     let (ctx, (dropped, has_dropped)) = (Context::new().unwrap(), std::sync::mpsc::channel());
-    let endpoint = crate::common::ipc(&dir, "late");
+    let endpoint = crate::common::unbound(&dir, "late");
     let mut push = Push::builder(&ctx).linger(None).connect(&endpoint).unwrap();
     push.send(Frame::from_owner(Holder(Some(ctx), dropped))).unwrap();
     drop(push);

@@ -1,5 +1,4 @@
-//! Waiting on borrowed sockets. Linux only, because `/proc` tells when a waiter is asleep.
-#![cfg(target_os = "linux")]
+//! Waiting on borrowed sockets.
 
 use std::time::{Duration, Instant};
 

@@ -39,7 +39,6 @@ fn it_keeps_the_default_timeout_and_the_last_clone_gives_the_socket_back() {
     assert_eq!(sender.into_socket().unwrap().endpoint(), "inproc://alone");
 }
 
-#[cfg(target_os = "linux")]
 mod waiting {
     use zmqkit::{Actor, Context, SharedSender, kind};
 

@@ -179,7 +179,7 @@ fn a_stream_talks_to_plain_tcp() {
 #[test]
 fn immediate_queues_only_for_live_connections() {
     let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
-    let endpoint = crate::common::ipc(&dir, "later");
+    let endpoint = crate::common::unbound(&dir, "later");
     let mut push = Push::builder(&ctx).immediate(true).connect(&endpoint).unwrap();
     assert_eq!(push.try_send("x").unwrap_err().kind(), ErrorKind::WouldBlock);
     let mut pull = Pull::bind(&ctx, endpoint).unwrap();

@@ -1,7 +1,7 @@
 //! Numbered, checksummed traffic over tcp and ipc while peers are killed, frozen, stop reading or
 //! send rubbish, and signals arrive at 1 kHz. `MESSAGES`, `KILLS` and `SEED` change the run.
 //! This process is the server, and starts itself again for each peer.
-#![cfg(vendored)]
+#![cfg(all(vendored, target_os = "linux", target_env = "gnu"))]
 
 #[path = "../common/mod.rs"]
 mod common;

@@ -62,7 +62,7 @@ pub(crate) fn run_if_asked() {
                 assert_eq!(refused.kind(), ErrorKind::TimedOut);
                 unsent = Some(refused.into_msg());
             }
-            while !deaf && let Some(echo) = dealer.try_recv().unwrap() {
+            while let Some(echo) = (!deaf).then(|| dealer.try_recv().unwrap()).flatten() {
                 echoes.check(&echo);
             }
         }

@@ -1,4 +1,6 @@
 //! Calls and peers that abort a C program, and what they do here, with either libzmq.
+//! They need ipc and `/proc` to put libzmq into an exact state.
+#![cfg(target_os = "linux")]
 
 #[path = "../common/mod.rs"]
 mod common;

@@ -1,4 +1,5 @@
-//! Other bindings as peers, each in its own process with its own libzmq.
+//! Other bindings as peers, each in its own process with its own libzmq. They use ipc.
+#![cfg(unix)]
 
 #[path = "../common/mod.rs"]
 mod common;

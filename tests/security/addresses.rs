@@ -2,7 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr};
 
-use zmqkit::security::{Authenticator, AuthenticatorBuilder, PeerAddress, Refusal};
+use zmqkit::security::{Authenticator, AuthenticatorBuilder, Refusal};
 use zmqkit::{Context, Dealer};
 
 use crate::common::*;
@@ -57,7 +57,7 @@ fn an_allow_list_admits_ipc_peers_only_when_told_to() {
     let me = rustix::process::geteuid().as_raw();
     let only_me =
         rules(&ctx).allow_ipc().callback(move |request, listed| match request.peer.address {
-            PeerAddress::Ipc { uid, .. } if uid == me => listed,
+            zmqkit::security::PeerAddress::Ipc { uid, .. } if uid == me => listed,
             other => Err(Refusal::Denied(other.to_string())),
         });
     assert_eq!(refusal(&ctx, only_me, "ipc://*"), None);

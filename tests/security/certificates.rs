@@ -77,7 +77,9 @@ fn a_secret_file_is_private_whatever_the_umask_or_the_old_mode() {
     let dir = tempdir().unwrap();
     let (public, secret) = (dir.path().join("a.key"), dir.path().join("a.key_secret"));
     let mut shell = std::process::Command::new("sh");
-    shell.args(["-c", "umask 0; exec \"$0\" a"]).arg(example("keygen").get_program());
+    let keygen = example("keygen");
+    shell.args(["-c", "umask 0; exec \"$@\" a", "sh"]).arg(keygen.get_program());
+    shell.args(keygen.get_args());
     Process::run(shell.current_dir(&dir));
     assert_eq!((mode(&public), mode(&secret)), (0o644, 0o600));
 

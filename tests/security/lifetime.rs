@@ -1,4 +1,5 @@
 //! Authenticators that start, stop and fail. None of it may let anybody in.
+#![cfg_attr(not(unix), allow(unused_imports))]
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc;

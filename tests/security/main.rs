@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod access_lists;
 mod addresses;
 mod authenticator;
 mod certificates;

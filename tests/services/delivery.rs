@@ -6,7 +6,7 @@ use tempfile::TempDir;
 use zmqkit::kind::Subscribes;
 use zmqkit::{Context, Dealer, ErrorKind, Pull, Push, Router, SocketBuilder, Sub, XPub, XSub};
 
-use crate::common::{ANY_PORT, MOMENT, PATIENCE, each_transport, ipc, setup, watchdog};
+use crate::common::{ANY_PORT, MOMENT, PATIENCE, each_transport, setup, unbound, watchdog};
 
 #[test]
 fn a_close_waits_until_the_messages_have_left() {
@@ -23,13 +23,13 @@ fn a_close_waits_until_the_messages_have_left() {
 #[test]
 fn a_close_says_when_something_was_left() {
     let ((ctx, _watchdog), dir) = (setup(), TempDir::new().unwrap());
-    let mut push = Push::builder(&ctx).linger(MOMENT).connect(ipc(&dir, "nobody")).unwrap();
+    let mut push = Push::builder(&ctx).linger(MOMENT).connect(unbound(&dir, "nobody")).unwrap();
     push.send("doomed").unwrap();
     let error = push.close_and_wait().unwrap_err();
     assert_eq!(error.kind(), ErrorKind::MessageLost);
     assert!(error.to_string().ends_with("ran out"), "{error}");
 
-    let idle = Push::builder(&ctx).linger(None).connect(ipc(&dir, "nobody")).unwrap();
+    let idle = Push::builder(&ctx).linger(None).connect(unbound(&dir, "nobody")).unwrap();
     idle.close_and_wait().unwrap();
 }
 
@@ -39,7 +39,7 @@ async fn an_async_close_waits_and_says_too() {
     let mut pull = Pull::bind(&ctx, ANY_PORT).unwrap();
     for (endpoint, linger, expected) in [
         (pull.endpoint().to_owned(), PATIENCE, Ok(())),
-        (ipc(&dir, "nobody"), MOMENT, Err(ErrorKind::MessageLost)),
+        (unbound(&dir, "nobody"), MOMENT, Err(ErrorKind::MessageLost)),
     ] {
         let mut push =
             Push::builder(&ctx).linger(linger).connect(endpoint).unwrap().into_async().unwrap();
@@ -52,7 +52,7 @@ async fn an_async_close_waits_and_says_too() {
 #[test]
 fn a_close_can_give_up_at_once() {
     let (_watchdog, dir, ctx) = (watchdog(), TempDir::new().unwrap(), Context::new().unwrap());
-    let mut push = Push::builder(&ctx).linger(None).connect(ipc(&dir, "nobody")).unwrap();
+    let mut push = Push::builder(&ctx).linger(None).connect(unbound(&dir, "nobody")).unwrap();
     push.send("unwanted").unwrap();
     push.close_now();
     // With the linger still in force, this would never return.

@@ -1,12 +1,11 @@
-use std::os::unix::process::ExitStatusExt;
 use std::time::{Duration, Instant};
 
-use rustix::process::Signal;
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::low_level::raise;
+use zmqkit::interrupt::Signal::{self, Interrupt, Terminate};
 use zmqkit::{Actor, Context, ErrorKind, Exit, Poller, Pull, Push, Reactor, interrupt};
 
-use crate::common::{MOMENT, isolated, rerun_in_child, setup, spawn_until_asleep};
+use crate::common::{
+    MOMENT, isolated, raise, rerun_in_child, setup, spawn_until_asleep, was_killed_by,
+};
 
 type Wait = Box<dyn FnOnce() -> bool + Send>;
 
@@ -27,25 +26,25 @@ fn each_kind_of_wait(ctx: &Context) -> [Wait; 4] {
     ]
 }
 
-fn one_signal_ends_all_waits(signal: i32) {
+fn one_signal_ends_all_waits(signal: Signal) {
     interrupt::enable().unwrap();
     interrupt::enable().unwrap();
     let ctx = Context::new().unwrap();
     let blocked = each_kind_of_wait(&ctx).map(spawn_until_asleep);
     assert!(!interrupt::is_raised());
-    raise(signal).unwrap();
+    raise(signal);
     assert_eq!(blocked.map(|thread| thread.join().unwrap()), [true; 4]);
     assert_eq!(each_kind_of_wait(&ctx).map(|later| later()), [true; 4]);
 }
 
 #[test]
 fn sigint_ends_present_and_later_waits() {
-    isolated(|| one_signal_ends_all_waits(SIGINT));
+    isolated(|| one_signal_ends_all_waits(Interrupt));
 }
 
 #[test]
 fn sigterm_ends_present_and_later_waits() {
-    isolated(|| one_signal_ends_all_waits(SIGTERM));
+    isolated(|| one_signal_ends_all_waits(Terminate));
 }
 
 #[test]
@@ -53,9 +52,9 @@ fn without_opting_in_the_signal_kills() {
     let child = rerun_in_child(|| {
         let _actor = Actor::spawn(&Context::new().unwrap(), |start| start.ready().recv()).unwrap();
         let _reactor: Reactor = Reactor::new().unwrap();
-        raise(SIGTERM).unwrap();
+        raise(Terminate);
     });
-    assert_eq!(child.unwrap().finish().0.signal(), Some(SIGTERM));
+    assert!(was_killed_by(Terminate, child.unwrap().finish()));
 }
 
 #[test]
@@ -70,9 +69,9 @@ fn a_second_signal_kills() {
     .unwrap();
     for line in ["waiting", "interrupted"] {
         child.await_line(line);
-        child.signal(Signal::INT);
+        child.press_ctrl_c();
     }
-    assert_eq!(child.finish().0.signal(), Some(SIGINT));
+    assert!(was_killed_by(Interrupt, child.finish()));
 }
 
 #[test]
@@ -88,7 +87,10 @@ fn a_program_can_shut_down_in_order() {
         let (logger, mut log) = (logger.unwrap(), Push::connect(&ctx, "inproc://log").unwrap());
 
         let mut reactor = Reactor::new().unwrap();
-        reactor.after(Default::default(), |_, _| Ok(raise(SIGINT)?));
+        reactor.after(Default::default(), |_, _| {
+            raise(Interrupt);
+            Ok(())
+        });
         reactor.on_interrupt(|_, cx| {
             cx.after(MOMENT, |log: &mut Push, cx| {
                 cx.stop();
@@ -108,7 +110,7 @@ fn waiting_input_does_not_hide_the_interrupt_and_is_not_lost() {
         let ctx = Context::new().unwrap();
         let mut pull = Pull::bind(&ctx, "inproc://busy").unwrap();
         Push::connect(&ctx, "inproc://busy").unwrap().send("kept").unwrap();
-        raise(SIGINT).unwrap();
+        raise(Interrupt);
         assert!(pull.recv().unwrap_err().is_shutdown());
         assert_eq!(interrupt::shield(|| pull.recv()).unwrap(), "kept");
         assert!(interrupt::is_raised());
@@ -136,10 +138,10 @@ fn a_cleared_sigint_ends_waits_again_and_again() {
         for _ in 0..3 {
             assert_eq!(interrupt::clear(), None);
             let blocked = each_kind_of_wait(&ctx).map(spawn_until_asleep);
-            raise(SIGINT).unwrap();
+            raise(Interrupt);
             assert_eq!(blocked.map(|thread| thread.join().unwrap()), [true; 4]);
-            assert_eq!(interrupt::signal(), Some(interrupt::Signal::Interrupt));
-            assert_eq!(interrupt::clear(), Some(interrupt::Signal::Interrupt));
+            assert_eq!(interrupt::signal(), Some(Interrupt));
+            assert_eq!(interrupt::clear(), Some(Interrupt));
             assert_eq!(pull.recv_timeout(MOMENT).unwrap_err().kind(), ErrorKind::TimedOut);
         }
     });
@@ -152,12 +154,14 @@ fn one_reactor_survives_bursts_of_sigint_and_ends_on_sigterm() {
         let mut reactor = Reactor::new().unwrap();
         let _keeps_it_waiting = reactor.handle();
         let mut signals = Vec::new();
-        for burst in [&[SIGINT][..], &[SIGINT; 1000], &[SIGINT, SIGTERM, SIGINT]] {
-            reactor.after(MOMENT, move |_, _| Ok(burst.iter().copied().try_for_each(raise)?));
+        for burst in [&[Interrupt][..], &[Interrupt; 1000], &[Interrupt, Terminate, Interrupt]] {
+            reactor.after(MOMENT, move |_, _| {
+                burst.iter().copied().for_each(raise);
+                Ok(())
+            });
             assert_eq!(reactor.run(&mut ()).unwrap(), Exit::Interrupted);
             signals.extend(interrupt::clear());
         }
-        use interrupt::Signal::{Interrupt, Terminate};
         assert_eq!(signals, [Interrupt, Interrupt, Terminate]);
         assert_eq!(interrupt::sleep(Duration::MAX).unwrap_err().kind(), ErrorKind::Interrupted);
     });
@@ -167,11 +171,11 @@ fn one_reactor_survives_bursts_of_sigint_and_ends_on_sigterm() {
 fn a_second_sigterm_kills_a_resumable_program() {
     let child = rerun_in_child(|| {
         interrupt::enable_resumable().unwrap();
-        raise(SIGTERM).unwrap();
+        raise(Terminate);
         println!("survived {:?}", interrupt::clear());
-        raise(SIGTERM).unwrap();
+        raise(Terminate);
     });
     let mut child = child.unwrap();
     assert_eq!(child.await_line("survived"), "Some(Terminate)");
-    assert_eq!(child.finish().0.signal(), Some(SIGTERM));
+    assert!(was_killed_by(Terminate, child.finish()));
 }

@@ -3,7 +3,7 @@ use std::time::Duration;
 use zmqkit::SocketEventKind::*;
 use zmqkit::{Context, Dealer, ErrorKind, Exit, Pull, Push, Reactor, Router, Stream};
 
-use crate::common::{ANY_PORT, MOMENT, PATIENCE, await_event, each_transport, ipc, setup};
+use crate::common::{ANY_PORT, MOMENT, PATIENCE, await_event, each_transport, setup, unbound};
 
 #[test]
 fn a_connections_whole_life_is_reported_with_its_endpoint() {
@@ -99,8 +99,11 @@ fn after_connect_and_wait_a_router_can_speak_first() {
 fn waiting_for_an_absent_or_unsuitable_peer_says_so() {
     let ((ctx, _watchdog), dir) = (setup(), tempfile::tempdir().unwrap());
     let mut push = Push::builder(&ctx).linger(Duration::ZERO).build().unwrap();
-    let error = push.connect_and_wait(ipc(&dir, "dead"), MOMENT).unwrap_err();
-    assert_eq!((error.kind(), error.endpoint()), (ErrorKind::TimedOut, Some(&*ipc(&dir, "dead"))));
+    let error = push.connect_and_wait(unbound(&dir, "dead"), MOMENT).unwrap_err();
+    assert_eq!(
+        (error.kind(), error.endpoint()),
+        (ErrorKind::TimedOut, Some(&*unbound(&dir, "dead")))
+    );
     assert_eq!(
         push.connect_and_wait("inproc://unbound", MOMENT).unwrap_err().kind(),
         ErrorKind::NotFound

@@ -71,7 +71,7 @@ fn polling_does_not_change_whose_turn_it_is() {
 }
 
 #[test]
-fn a_disconnect_after_a_report_leaves_no_half_message() {
+fn a_message_that_was_reported_survives_a_disconnect() {
     let (ctx, _watchdog) = setup();
     let mut dealer = Dealer::builder(&ctx).identity("peer").bind(ANY_PORT).unwrap();
     let mut poller = Poller::new().unwrap();
@@ -79,7 +79,7 @@ fn a_disconnect_after_a_report_leaves_no_half_message() {
     dealer.send(["head", "tail"]).unwrap();
     poller.wait().unwrap();
     poller[router].disconnect(dealer.endpoint()).unwrap();
-    assert_eq!(poller[router].try_recv().unwrap(), None);
+    assert_eq!(poller[router].recv().unwrap(), ["peer", "head", "tail"]);
 }
 
 #[test]

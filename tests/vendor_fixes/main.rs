@@ -1,6 +1,7 @@
 //! A test for each fix in `vendor/fixes/`, under the fix's name. Each fails without it,
 //! except those in `speed`, which show that a shortcut changes nothing.
-#![cfg(vendored)]
+//! They need ipc and `/proc` to put libzmq into an exact state.
+#![cfg(all(vendored, target_os = "linux"))]
 
 #[path = "../common/mod.rs"]
 mod common;

@@ -135,8 +135,10 @@ impl Running {
     ) -> HandlerResult {
         if self.directory.hear(peer, msg, cx.now()).is_none() {
             let name = self.directory.name(peer);
-            let what = format_args!("a state from {name} that is not that name and a number");
-            self.counters.balancer.malformed.reject(what);
+            self.counters
+                .balancer
+                .malformed
+                .reject(format_args!("a state from {name} that is not that name and a number"));
         }
         self.count_peers(cx);
         self.place_waiting(cx)

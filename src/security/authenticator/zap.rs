@@ -19,7 +19,7 @@ pub(super) fn decode(msg: &Msg) -> Option<(&Frame, AuthRequest, Result<(), Refus
     let (mechanism, password, fit) = match (&name[..], credentials) {
         (b"NULL", []) => (Mechanism::Null, None, Ok(())),
         (b"PLAIN", [username, password]) => {
-            let is_text = str::from_utf8(username).is_ok() && !username.contains(&0);
+            let is_text = std::str::from_utf8(username).is_ok() && !username.contains(&0);
             let fit = if is_text { Ok(()) } else { Err(Refusal::Malformed) };
             (Mechanism::Plain { username: text(username) }, Password::new(password), fit)
         }

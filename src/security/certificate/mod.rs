@@ -13,6 +13,7 @@ use self::staged::StagedFile;
 use super::text::{self, in_file};
 use super::{KeyPair, PublicKey};
 use crate::error::{Error, Result};
+use crate::sys::Readers;
 
 const MAX_FILE_KIB: u64 = 64;
 
@@ -66,8 +67,9 @@ impl Certificate {
         text.and_then(|text| text.parse()).map_err(|error| in_file(path, error))
     }
 
-    /// Writes the public file at `path`, and any secret key at `path` plus `_secret`, with mode
-    /// 0600. Each file appears whole or not at all. Folders of certificates need names that end
+    /// Writes the public file at `path`, and any secret key at `path` plus `_secret`, which only
+    /// this user can read: it has mode 0600, or on Windows an access list of one entry.
+    /// Each file appears whole or not at all. Folders of certificates need names that end
     /// in `.key`.
     ///
     /// # Errors
@@ -100,12 +102,13 @@ impl Certificate {
     }
 
     fn stage(&self, path: &Path) -> Result<(StagedFile, Option<StagedFile>)> {
-        let stage = |path: PathBuf, keys, mode| {
+        let stage = |path: PathBuf, keys, readers| {
             let text = write::render(self, keys).map_err(|error| in_file(&path, error))?;
-            StagedFile::write(path, text.as_bytes(), mode)
+            StagedFile::write(path, text.as_bytes(), readers)
         };
-        let secret = self.key_pair().map(|keys| stage(secret_path(path), Some(keys), 0o600));
-        Ok((stage(path.to_owned(), None, 0o644)?, secret.transpose()?))
+        let secret =
+            self.key_pair().map(|keys| stage(secret_path(path), Some(keys), Readers::OwnerOnly));
+        Ok((stage(path.to_owned(), None, Readers::Anyone)?, secret.transpose()?))
     }
 
     /// The key to give to peers.

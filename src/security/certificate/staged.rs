@@ -2,11 +2,11 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::security::text::in_file;
+use crate::sys::{self, Readers};
 
 /// A finished file under a hidden name beside its destination. Dropping it removes that name.
 pub(super) struct StagedFile {
@@ -15,13 +15,15 @@ pub(super) struct StagedFile {
 }
 
 impl StagedFile {
-    /// The file has its mode from the start, so nobody else can open it in between.
-    pub(super) fn write(destination: PathBuf, contents: &[u8], mode: u32) -> Result<Self> {
+    /// The file has its permissions from the start, so nobody else can open it in between.
+    pub(super) fn write(destination: PathBuf, contents: &[u8], readers: Readers) -> Result<Self> {
         let temporary = destination.with_file_name(format!(".zmqkit-{:x}", fastrand::u64(..)));
-        let opened = File::options().write(true).create_new(true).mode(mode).open(&temporary);
+        let opened = sys::create_file(&temporary, readers);
         let mut file = opened.map_err(|error| in_file(&destination, error))?;
         let staged = Self { temporary, destination };
         let written = file.write_all(contents).and_then(|()| file.sync_all());
+        // Windows cannot remove it while it is open.
+        drop(file);
         written.map_err(|error| in_file(&staged.destination, error))?;
         Ok(staged)
     }

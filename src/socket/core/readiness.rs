@@ -15,6 +15,7 @@ use super::stall::Stall;
 use crate::ffi::{Errno, sys};
 use crate::frame::Msg;
 use crate::kind::SocketType;
+use crate::sys::fd::AsRawFd;
 
 /// What a socket remembers so that no wake-up is lost.
 pub(super) struct Signals {
@@ -82,7 +83,7 @@ impl Core {
 
 impl Source for Core {
     fn descriptor(&self) -> RawDescriptor {
-        crate::sys::raw(self.raw.descriptor())
+        self.raw.descriptor().as_raw_fd()
     }
 
     fn is_readable(&mut self) -> Result<bool, BoxError> {

@@ -5,7 +5,11 @@ use std::mem::ManuallyDrop;
 pub(crate) use std::net::TcpStream as Bell;
 use std::net::{Ipv4Addr, TcpListener};
 pub(crate) use std::os::windows::io::AsSocket as AsDescriptor;
-use std::os::windows::io::{AsRawSocket, BorrowedSocket, FromRawSocket, IntoRawSocket, RawSocket};
+use std::os::windows::io::{
+    AsRawSocket, BorrowedSocket, FromRawSocket, IntoRawSocket, OwnedSocket, RawSocket,
+};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use mio::{Interest, Registry, Token};
 
@@ -99,6 +103,18 @@ impl Watch {
 impl Drop for Watch {
     fn drop(&mut self) {
         self.release();
+    }
+}
+
+impl Interrupt {
+    /// What a console handler needs to raise it without grace: set the flag, then send a byte.
+    ///
+    /// # Errors
+    ///
+    /// If the socket cannot be duplicated.
+    #[doc(hidden)]
+    pub fn signal_parts(&self) -> io::Result<(Arc<AtomicBool>, OwnedSocket)> {
+        Ok((self.raised.clone(), self.ringer.try_clone()?.into()))
     }
 }
 

@@ -1,28 +1,22 @@
 //! Binding and connecting.
 
 mod freed;
-mod socket_file;
 
 use std::collections::HashSet;
 use std::net::{SocketAddr, ToSocketAddrs};
-use std::os::fd::OwnedFd;
-
-use socket_file::SocketFile;
 
 use super::Core;
 use crate::endpoint::{self, Endpoint, Port, Side};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{Errno, sys};
 use crate::kind::SocketType;
-
-/// The vendored libzmq's property for the endpoint that a frame's connection was made to.
-const ENDPOINT_PROPERTY: &str = "__endpoint";
+use crate::sys::fd::OwnedFd;
+use crate::sys::socket_file::{self, SocketFile};
+use crate::sys::{HAS_IPC, is_listening};
 
 #[derive(Default)]
 pub(super) struct Attachments {
     latest: String,
-    /// Whether the socket has ever had another endpoint than the latest.
-    had_others: bool,
     /// Whether it has ever had a tcp or ipc endpoint.
     used_the_system: bool,
     connects: HashSet<String>,
@@ -47,12 +41,10 @@ impl Core {
         &self.attachments.latest
     }
 
-    #[allow(dead_code)]
     pub(super) fn has_only_inproc(&self) -> bool {
         !self.attachments.used_the_system
     }
 
-    #[allow(dead_code)]
     pub(crate) fn is_connected_to(&self, endpoint: &str) -> bool {
         self.attachments.connects.contains(endpoint)
     }
@@ -80,7 +72,7 @@ impl Core {
     pub(crate) fn bind_listener(&mut self, text: &str, listener: OwnedFd) -> Result<String> {
         let bound = self.with_endpoint(text, Side::Bind, |core, _| {
             // libzmq's I/O thread aborts on one that is not listening.
-            if !rustix::net::sockopt::socket_acceptconn(&listener).unwrap_or(false) {
+            if !is_listening(&listener) {
                 return Err(Error::invalid("the descriptor is not a listening socket"));
             }
             rustix::io::ioctl_fionbio(&listener, true).map_err(std::io::Error::from)?;
@@ -154,8 +146,8 @@ impl Core {
                 error => error,
             })
         });
-        if detached.is_ok() && self.attachments.connects.remove(text) {
-            self.drop_look_ahead_from(text);
+        if detached.is_ok() {
+            self.attachments.connects.remove(text);
         }
         let verb = if side == Side::Bind { "unbind" } else { "disconnect" };
         detached.map_err(|error| error.during(format!("{verb} {} from", self.socket_type)).at(text))
@@ -190,6 +182,10 @@ impl Core {
         call: impl FnOnce(&mut Self, Endpoint<'_>) -> Result<T>,
     ) -> Result<T> {
         let endpoint = Endpoint::parse(text, side)?;
+        if !HAS_IPC && matches!(endpoint, Endpoint::Ipc { .. }) {
+            let cause = "ipc needs a Unix system; use tcp://127.0.0.1:PORT";
+            return Err(Error::new(ErrorKind::Unsupported, cause));
+        }
         if endpoint == Endpoint::Inproc && self.socket_type == SocketType::Stream {
             return Err(Error::new(
                 ErrorKind::Unsupported,
@@ -209,9 +205,7 @@ impl Core {
         let resolved = resolved
             .map_err(|error| error.during(format!("{verb} {} to", self.socket_type)).at(text))?;
         self.attachments.used_the_system |= !resolved.starts_with("inproc://");
-        let Attachments { latest, had_others, .. } = &mut self.attachments;
-        *had_others |= !latest.is_empty() && *latest != resolved;
-        latest.clone_from(&resolved);
+        self.attachments.latest.clone_from(&resolved);
         Ok(resolved)
     }
 
@@ -362,21 +356,6 @@ impl Core {
         }
         Ok(matches!(self.socket_type, Dealer | Req)
             && self.raw.get_int(sys::ZMQ_EVENTS)? & sys::ZMQ_POLLOUT == 0)
-    }
-
-    /// libzmq has dropped the input from `endpoint`, bar a message that was received early. That
-    /// one stays if it may be another peer's, or is a REQ's or REP's turn.
-    fn drop_look_ahead_from(&mut self, endpoint: &str) {
-        // With `immediate`, libzmq keeps the messages that follow it.
-        if self.behaviour.immediate || matches!(self.socket_type, SocketType::Req | SocketType::Rep)
-        {
-            return;
-        }
-        let had_others = self.attachments.had_others;
-        self.next.take_if(|msg| {
-            let origin = msg.last().and_then(|frame| frame.property(ENDPOINT_PROPERTY));
-            !had_others || origin == Some(endpoint)
-        });
     }
 }
 

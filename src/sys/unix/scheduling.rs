@@ -1,7 +1,10 @@
 //! Tries thread settings on the calling thread. libzmq aborts when its own threads are refused.
+#![allow(unsafe_code)]
 
 use std::ffi::c_int;
 use std::{io, mem};
+
+pub(crate) use libc::{SCHED_FIFO, SCHED_OTHER, SCHED_RR};
 
 fn check(code: c_int) -> io::Result<()> {
     if code == 0 { Ok(()) } else { Err(io::Error::from_raw_os_error(code)) }

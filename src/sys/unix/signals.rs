@@ -1,4 +1,4 @@
-//! The handlers for SIGINT and SIGTERM: the part of interrupts that is Unix's own.
+//! The handlers for SIGINT and SIGTERM.
 
 use std::io;
 use std::os::fd::OwnedFd;
@@ -10,19 +10,19 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::{SigId, flag, low_level};
 use zloop::Interrupt;
 
-pub(super) struct Signals {
-    pub(super) interrupt: Arc<Interrupt>,
+pub(crate) struct Signals {
+    pub(crate) interrupt: Arc<Interrupt>,
     /// The interrupt's own flag.
-    pub(super) raised: Arc<AtomicBool>,
+    pub(crate) raised: Arc<AtomicBool>,
     /// Set before `raised`, and never cleared.
-    pub(super) terminated: Arc<AtomicBool>,
+    pub(crate) terminated: Arc<AtomicBool>,
     ringer: OwnedFd,
     /// The actions that kill the process if a signal finds `raised` set.
     kill_on_repeat: Vec<SigId>,
 }
 
 impl Signals {
-    pub(super) fn install() -> io::Result<Self> {
+    pub(crate) fn install() -> io::Result<Self> {
         let interrupt = Arc::new(Interrupt::new()?);
         let (raised, ringer) = interrupt.signal_parts()?;
         let ringers = [ringer.try_clone()?, ringer.try_clone()?];
@@ -42,14 +42,14 @@ impl Signals {
     }
 
     /// Leaves a second SIGTERM as the only signal that kills.
-    pub(super) fn survive_repeats(&self) {
+    pub(crate) fn survive_repeats(&self) {
         for &action in &self.kill_on_repeat {
             low_level::unregister(action);
         }
     }
 
     /// Leaves the interrupt's descriptor readable only if it is raised.
-    pub(super) fn match_bell_to_flag(&self) {
+    pub(crate) fn match_bell_to_flag(&self) {
         let silence = || recv(&*self.interrupt, &mut [0; 256], RecvFlags::DONTWAIT);
         while silence().is_ok_and(|(rings, _)| rings > 0) {}
         if self.raised.load(Ordering::SeqCst) {

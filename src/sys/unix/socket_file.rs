@@ -7,14 +7,14 @@ use std::path::{self, PathBuf};
 
 use crate::error::{Error, ErrorKind, Result};
 
-pub(super) struct SocketFile {
+pub(crate) struct SocketFile {
     path: PathBuf,
     device_and_inode: (u64, u64),
 }
 
 impl SocketFile {
     /// The file that a bind has just made, if it is ours to remove.
-    pub(super) fn at(path: &str) -> Option<Self> {
+    pub(crate) fn at(path: &str) -> Option<Self> {
         // `*` is a temporary file that libzmq removes, and `@` a name without a file.
         if path.starts_with(['*', '@']) {
             return None;
@@ -24,7 +24,7 @@ impl SocketFile {
     }
 
     /// Leaves the file alone if a later bind has replaced it.
-    pub(super) fn remove(self) {
+    pub(crate) fn remove(self) {
         let is_ours = fs::symlink_metadata(&self.path)
             .is_ok_and(|file| (file.dev(), file.ino()) == self.device_and_inode);
         if let Some(Err(error)) = is_ours.then(|| fs::remove_file(&self.path)) {
@@ -34,7 +34,7 @@ impl SocketFile {
 }
 
 /// Whether a socket is still open behind the file at `path`. Any other kind of file is an error.
-pub(super) fn is_in_use(path: &str) -> Result<bool> {
+pub(crate) fn is_in_use(path: &str) -> Result<bool> {
     match fs::symlink_metadata(path) {
         Err(_) => Ok(false),
         Ok(file) if !file.file_type().is_socket() => {
@@ -49,6 +49,6 @@ pub(super) fn is_in_use(path: &str) -> Result<bool> {
 }
 
 /// Whether the path is short enough for a socket's address.
-pub(super) fn fits(path: &str) -> bool {
+pub(crate) fn fits(path: &str) -> bool {
     SocketAddr::from_pathname(path).is_ok()
 }

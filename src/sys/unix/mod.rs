@@ -1,0 +1,49 @@
+//! Linux, macOS and the BSDs.
+
+pub(crate) mod errno;
+#[cfg(feature = "tokio")]
+mod registration;
+pub(crate) mod scheduling;
+mod signals;
+pub(crate) mod socket_file;
+
+use std::fs::File;
+use std::io;
+use std::os::fd::OwnedFd;
+use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::net::UnixStream;
+use std::path::Path;
+
+#[cfg(feature = "tokio")]
+pub(crate) use registration::Registration;
+pub(crate) use rustix::event::poll;
+pub(crate) use signals::Signals;
+
+use super::Readers;
+
+pub(crate) const HAS_IPC: bool = true;
+
+/// Fails unless the process can open this many more descriptors.
+pub(crate) fn check_spare_descriptors(count: usize) -> io::Result<()> {
+    (0..count.div_ceil(2)).map(|_| UnixStream::pair()).collect::<io::Result<Vec<_>>>().map(drop)
+}
+
+#[cfg(not(target_vendor = "apple"))]
+pub(crate) fn is_listening(socket: &OwnedFd) -> bool {
+    rustix::net::sockopt::socket_acceptconn(socket).unwrap_or(false)
+}
+
+/// The system will not tell, but only a listener, or what can become one, accepts this call.
+#[cfg(target_vendor = "apple")]
+pub(crate) fn is_listening(socket: &OwnedFd) -> bool {
+    rustix::net::listen(socket, libc::SOMAXCONN).is_ok()
+}
+
+/// Fails if the file exists. It has its permissions from the start.
+pub(crate) fn create_file(path: &Path, readers: Readers) -> io::Result<File> {
+    let mode = match readers {
+        Readers::Anyone => 0o644,
+        Readers::OwnerOnly => 0o600,
+    };
+    File::options().write(true).create_new(true).mode(mode).open(path)
+}
