@@ -4,10 +4,10 @@ use std::time::Duration;
 use zmqkit::SocketEventKind::*;
 use zmqkit::{Cause, Dealer, ErrorKind, HandshakeFailure, Pub, Pull, Push, Rep, Router, Sub};
 
-use crate::common::raw_peer::{LONG, dial_ipc};
+use crate::common::raw_peer::{COMMAND, LONG, dial_ipc, greeting};
 use crate::common::{ANY_PORT, PATIENCE, RawPeer, await_event, ipc};
 use crate::ends::{Log, cause_of, each_wiring};
-use crate::support::{RawServer, brisk, next, scene};
+use crate::support::{RawServer, brisk, next, scene, settle};
 
 #[test]
 fn causes_reach_the_program() {
@@ -108,15 +108,15 @@ fn monitor_keeps_errno() {
     scene(|ctx, dir| {
         let mut pull: Pull =
             brisk(ctx).plain_server().handshake_timeout(None).bind(ipc(dir, "pull")).unwrap();
+        let mut peer = RawPeer::open(dial_ipc(pull.endpoint()), &greeting(1, "PLAIN"));
+        settle(ctx);
+        // A new monitor has a command waiting, and its first event handles that.
         let mut monitor = pull.monitor().unwrap();
-        let _push: Push =
-            brisk(ctx).plain_client("ann", "sesame").connect(pull.endpoint()).unwrap();
-        for _ in 0..20 {
-            let cause = cause_of(&mut monitor, Disconnected);
-            assert!(
-                matches!(cause, Some(Cause::Handshake(HandshakeFailure::Authenticator { .. }))),
-                "{cause:?}"
-            );
-        }
+        peer.send(COMMAND, b"\x05HELLO\x03ann\x06sesame");
+        let cause = cause_of(&mut monitor, Disconnected);
+        assert!(
+            matches!(cause, Some(Cause::Handshake(HandshakeFailure::Authenticator { .. }))),
+            "{cause:?}"
+        );
     });
 }

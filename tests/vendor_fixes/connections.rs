@@ -79,7 +79,7 @@ fn flooding_peer_leaves() {
 fn room_after_reconnect() {
     scene(|ctx, dir| {
         let server = RawServer::bind(dir, "server");
-        let mut pull = brisk(ctx).recv_hwm(1).connect(&server.endpoint).unwrap();
+        let mut pull = brisk(ctx).linger(None).recv_hwm(1).connect(&server.endpoint).unwrap();
         server.greet("PUSH").write(&counting(3));
         let second = RawPeer::open(server.accept(), &greeting(1, "NULL"));
 
@@ -87,6 +87,7 @@ fn room_after_reconnect() {
         settle(ctx);
         let _second = second.introduce(&[ready("PUSH", b""), counting(1)].concat());
         expect_counting(&mut pull, 1);
+        pull.close_and_wait().unwrap();
     });
 }
 
@@ -121,20 +122,19 @@ fn reconnect_meets_full_queue_with_zmtp_2() {
 }
 
 #[test]
-fn unbind_during_multipart() {
+fn pipe_ends_during_multipart() {
     scene(|ctx, dir| {
-        let mut push: Push = brisk(ctx).bind(ipc(dir, "first")).unwrap();
-        let mut peer = RawPeer::ipc(push.endpoint(), "PULL", b"");
-        push.send((vec![0; LARGE], "tail")).unwrap();
+        let server = RawServer::bind(dir, "server");
+        let mut push: Push = brisk(ctx).reconnect_interval(None).connect(&server.endpoint).unwrap();
+        let mut peer = server.greet("PULL");
+        push.send(std::iter::repeat_n(vec![0; LARGE], 4).collect::<zmqkit::Msg>()).unwrap();
         peer.0.read_exact(&mut [0]).unwrap();
-        push.unbind(ipc(dir, "first")).unwrap();
-        settle(ctx);
         drop(peer);
         settle(ctx);
 
-        let mut pull = Pull::connect(ctx, push.bind(ipc(dir, "second")).unwrap()).unwrap();
+        push.connect(&server.endpoint).unwrap();
         push.send("next").unwrap();
-        assert_eq!(next(&mut pull), "next");
+        assert_eq!(server.greet("PULL").recv().unwrap().1, b"next");
     });
 }
 
@@ -190,16 +190,16 @@ fn reconnect_during_close() {
 }
 
 #[test]
-fn disconnect_after_protocol_error() {
+fn disconnect_after_refusal() {
     scene(|ctx, dir| {
-        let mut dealer: Dealer = brisk(ctx).max_frame_size(1024).build().unwrap();
+        let mut dealer: Dealer = brisk(ctx).build().unwrap();
         // Often enough for the allocator to reuse an address.
         for attempt in 0..10 {
             let [bad, good] =
                 ["bad", "good"].map(|name| RawServer::bind(dir, &format!("{name}{attempt}")));
             dealer.connect(&bad.endpoint).unwrap();
-            let mut peer = bad.greet("DEALER");
-            peer.write(&[LONG, 0xFF, 0, 0, 0, 0, 0, 0, 0]);
+            let peer = RawPeer::open(bad.accept(), &greeting(1, "NULL"));
+            let mut peer = peer.introduce(&frame(COMMAND, b"\x05ERROR\x03400"));
             assert_eq!(peer.recv(), None);
             (0..2).for_each(|_| bury_peers(&mut dealer));
 
