@@ -120,3 +120,29 @@ fn monitor_keeps_errno() {
         );
     });
 }
+
+#[test]
+fn a_connection_that_comes_up_during_its_disconnect_is_reported_ended() {
+    scene(|ctx, _| {
+        let server = Router::builder(ctx).backlog(1000).bind(ANY_PORT).unwrap();
+        let mut dealer: Dealer = brisk(ctx).build().unwrap();
+        let mut monitor = dealer.monitor().unwrap();
+        // The disconnect comes later each time, to meet every stage of the connect.
+        for spins in 0..300 {
+            dealer.connect(server.endpoint()).unwrap();
+            (0..spins * 10).for_each(|_| std::hint::spin_loop());
+            dealer.disconnect(server.endpoint()).unwrap();
+            std::thread::yield_now();
+        }
+        settle(ctx);
+        let mut open = 0;
+        loop {
+            let event = match open {
+                0 => monitor.try_recv().unwrap(),
+                _ => Some(monitor.recv_timeout(PATIENCE).unwrap()),
+            };
+            let Some(event) = event else { break };
+            open += i32::from(event.kind == Connected) - i32::from(event.kind == Disconnected);
+        }
+    });
+}

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 use zmqkit::security::Authenticator;
 use zmqkit::{Context, Dealer, ErrorKind, Pull, Push, Router, Stream};
 
-use crate::common::raw_peer::{COMMAND, LONG, PING, frame, greeting, message, ready};
+use crate::common::raw_peer::{COMMAND, PING, frame, greeting, message, ready};
 use crate::common::{ANY_PORT, PATIENCE, RawPeer, fill, ipc};
 use crate::support::{LARGE, RawServer, brisk, bury_peers, next, scene, settle};
 
