@@ -16,7 +16,7 @@ use crate::support::{brisk, next, scene, settle};
 /// What threads keep at hand for their next frames, and malloc for its next blocks.
 const CACHES: usize = 200_000;
 
-fn heap() -> usize {
+pub(crate) fn heap() -> usize {
     // SAFETY: only reads malloc's counters.
     let info = unsafe { libc::mallinfo2() };
     info.uordblks + info.hblkhd
@@ -24,7 +24,7 @@ fn heap() -> usize {
 
 /// Waits until each of `count` things takes at most `limit` bytes. Spare buffers go a little later.
 #[track_caller]
-fn await_cost(before: usize, count: usize, limit: usize) {
+pub(crate) fn await_cost(before: usize, count: usize, limit: usize) {
     let deadline = Instant::now() + PATIENCE / 3;
     loop {
         let each = heap().saturating_sub(before + CACHES) / count;

@@ -4,11 +4,15 @@ use std::thread;
 use std::time::Duration;
 
 use zmqkit::{
-    Context, Dealer, Msg, Pub, Pull, Push, Rep, Req, Router, SocketBuilder, Stream, Sub, kind,
+    Context, Dealer, Frame, Msg, Pub, Pull, Push, Rep, Req, Router, SocketBuilder, Stream, Sub,
+    kind,
 };
 
-use crate::common::{ANY_PORT, PATIENCE, await_asleep, each_transport, ipc, thread_id};
-use crate::support::{brisk, next, scene};
+use crate::common::raw_peer::message;
+use crate::common::{
+    ANY_PORT, PATIENCE, RawPeer, await_asleep, each_transport, fill, ipc, thread_id,
+};
+use crate::support::{brisk, next, scene, settle};
 
 /// Around the inline limit, the length byte, libzmq's batch and the kernel's buffers.
 const SIZES: [usize; 10] = [1, 33, 34, 255, 256, 8181, 8192, 8193, 40_000, 300_000];
@@ -153,7 +157,8 @@ fn recycled_frames() {
             let ctx = Context::new().unwrap();
             let mut pull = Pull::bind(&ctx, ANY_PORT).unwrap();
             let mut push = Push::connect(&ctx, pull.endpoint()).unwrap();
-            let pass = |len| push.send(&vec![len as u8; len]).map(|()| next(&mut pull)).unwrap();
+            let pass =
+                |len| push.send(&vec![len as u8; len][..]).map(|()| next(&mut pull)).unwrap();
             lens().map(pass).collect::<Vec<_>>()
         });
         for (len, msg) in lens().zip(made.join().unwrap()) {
@@ -232,6 +237,67 @@ fn spin_while_it_pays() {
             }
             client.send("stop").unwrap();
             echo.join().unwrap();
+        }
+    });
+}
+
+/// The shortcuts for whole frames meet headers that are cut at every byte.
+#[test]
+fn whole_frames() {
+    scene(|ctx, _| {
+        let mut pull = Pull::bind(ctx, ANY_PORT).unwrap();
+        let mut peer = RawPeer::connect(pull.port().unwrap(), "PUSH");
+        peer.0.set_nodelay(true).unwrap();
+        let frames: [&[u8]; 5] = [b"", b"short", &[1; 255], &[2; 256], b"end"];
+        let bytes = message(&frames);
+        for cut in (0..14).chain(260..280).chain(bytes.len() - 8..bytes.len()) {
+            peer.write(&bytes[..cut]);
+            settle(ctx);
+            peer.write(&bytes[cut..]);
+            assert_eq!(next(&mut pull), frames);
+        }
+    });
+}
+
+#[test]
+fn room_for_large_frames() {
+    scene(|ctx, _| {
+        let mut pull = Pull::builder(ctx).hwm(20).bind("inproc://large").unwrap();
+        let mut push = Push::builder(ctx).hwm(20).connect(pull.endpoint()).unwrap();
+        let large = Msg::from(vec![7; 1 << 20]);
+        assert_eq!(fill(&mut push, &large), 40);
+        (0..4).for_each(|_| drop(next(&mut pull)));
+        assert_eq!(fill(&mut push, &large), 4);
+    });
+}
+
+/// Each report would wait in the idle sender's mailbox.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+#[test]
+fn room_reported_once() {
+    scene(|ctx, _| {
+        let mut pull = Pull::bind(ctx, "inproc://long").unwrap();
+        let mut push = Push::connect(ctx, pull.endpoint()).unwrap();
+        let before = crate::memory::heap();
+        push.send((0..50_000).map(|_| "x").collect::<Msg>()).unwrap();
+        assert_eq!(next(&mut pull).len(), 50_000);
+        crate::memory::await_cost(before, 50_000, 0);
+    });
+}
+
+/// Also stands for `assertions_out_of_line`, `frames_prefetched` and `path_inlined`, which change
+/// only the machine code.
+#[test]
+fn frame_layout() {
+    scene(|ctx, _| {
+        let mut pull = Pull::bind(ctx, "inproc://kinds").unwrap();
+        let mut push = Push::connect(ctx, pull.endpoint()).unwrap();
+        for len in [0, 1, 33, 34, 5000] {
+            let bytes: &[u8] = (0..len).map(|index| index as u8).collect::<Vec<_>>().leak();
+            let mut copied = Frame::from(bytes);
+            let (shared, owned) = (copied.share(), Frame::from_owner(bytes));
+            push.send([copied, shared, owned, Frame::from_static(bytes)]).unwrap();
+            assert_eq!(next(&mut pull), [bytes; 4]);
         }
     });
 }
