@@ -22,7 +22,7 @@ use crate::{Context, Error, ErrorKind, Frame, Msg, Result, kind};
 /// A [`Client`](super::Client) that any number of tasks use at once, over one connection.
 ///
 /// Clone it for each task, or share a reference. A clone can have settings of its own. The server
-/// can be a [`Balancer`](super::Balancer), a REP socket, or anything else that returns a request's
+/// can be a [`Balancer`](crate::patterns::Balancer), a REP socket, or anything else that returns a request's
 /// envelope with its reply.
 ///
 /// ```

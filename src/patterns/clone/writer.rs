@@ -1,5 +1,6 @@
 //! Sending updates to the server.
 
+use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
@@ -41,6 +42,8 @@ struct Outlet {
     /// What was queued while no connection was up, which libzmq discards if it is refused.
     /// `None` while one is up.
     at_risk: Option<Vec<Msg>>,
+    /// What libzmq has discarded and not yet taken again. It goes before anything new.
+    to_resend: VecDeque<Msg>,
 }
 
 /// Joined on drop: it holds the context, whose last holder waits for the linger.
@@ -57,7 +60,11 @@ impl CloneWriter {
         let plan = collect.into().plan(ctx, |socket| socket);
         let Link { mut socket, monitor, endpoint } = Link::connect(&plan)?;
         let timeout = socket.options()?.default_send_timeout.unwrap_or(Duration::MAX);
-        let outlet = Outlet { socket, at_risk: monitor.is_some().then(Vec::new) };
+        let outlet = Outlet {
+            socket,
+            at_risk: monitor.is_some().then(Vec::new),
+            to_resend: VecDeque::new(),
+        };
         let shared = Arc::new(Shared { turnstile: Mutex::new(()), outlet: outlet.into() });
         let watched = Arc::downgrade(&shared);
         let start = |monitor| {
@@ -83,11 +90,13 @@ impl CloneWriter {
         loop {
             let slice = left.min(SLICE);
             left -= slice;
-            match self.shared.lock().send(update, |socket, msg| socket.send_timeout(msg, slice)) {
-                Err(full) if full.kind() == ErrorKind::TimedOut && !left.is_zero() => {
-                    update = full.into_msg()
-                }
-                sent => return Ok(sent?),
+            match self
+                .shared
+                .lock()
+                .send(&mut update, |socket, msg| socket.send_timeout(msg, slice))
+            {
+                Err(full) if full.kind() == ErrorKind::TimedOut && !left.is_zero() => {}
+                sent => return sent,
             }
         }
     }
@@ -98,7 +107,7 @@ impl CloneWriter {
     ///
     /// Also [`WouldBlock`](ErrorKind::WouldBlock).
     pub fn try_set(&mut self, key: impl AsRef<[u8]>, value: impl Into<Frame>) -> Result<()> {
-        Ok(self.shared.lock().send(update(key.as_ref(), value.into())?, Push::try_send)?)
+        self.shared.lock().send(&mut update(key.as_ref(), value.into())?, Push::try_send)
     }
 }
 
@@ -117,26 +126,46 @@ impl Shared {
 }
 
 impl Outlet {
-    fn send(
-        &mut self,
-        mut update: Msg,
-        send: impl FnOnce(&mut Push, Msg) -> Result<(), SendError>,
-    ) -> Result<(), SendError> {
-        let Some(at_risk) = &mut self.at_risk else { return send(&mut self.socket, update) };
-        send(&mut self.socket, update.iter_mut().map(Frame::share).collect())
-            .map(|()| at_risk.push(update))
+    /// After an error `update` is as it was.
+    fn send(&mut self, update: &mut Msg, how: impl Sender) -> Result<()> {
+        self.resend(how)?;
+        self.queue(update, how)
     }
 
-    fn reconnect(&mut self, endpoint: &str) -> Result<()> {
-        redial(&mut self.socket, endpoint)?;
-        for update in self.at_risk.replace(Vec::new()).unwrap_or_default() {
-            if let Err(refusal) = self.send(update, Push::try_send) {
-                log::warn!("dropped an update that was waiting for the server: {refusal}");
-            }
+    fn resend(&mut self, how: impl Sender) -> Result<()> {
+        while let Some(mut update) = self.to_resend.pop_front() {
+            self.queue(&mut update, how).inspect_err(|_| self.to_resend.push_front(update))?;
         }
         Ok(())
     }
+
+    fn queue(&mut self, update: &mut Msg, how: impl Sender) -> Result<()> {
+        how(&mut self.socket, update.iter_mut().map(Frame::share).collect())?;
+        if let Some(at_risk) = &mut self.at_risk {
+            at_risk.push(std::mem::take(update));
+        }
+        Ok(())
+    }
+
+    fn reconnect(&mut self, endpoint: &str) -> Result<()> {
+        let discarded = self.at_risk.replace(Vec::new()).unwrap_or_default();
+        discarded.into_iter().rev().for_each(|update| self.to_resend.push_front(update));
+        redial(&mut self.socket, endpoint)
+    }
 }
+
+impl Drop for Outlet {
+    fn drop(&mut self) {
+        if let Err(error) = self.resend(Push::try_send) {
+            log::warn!("a writer ends with {} updates unsent: {error}", self.to_resend.len());
+        }
+    }
+}
+
+/// One of the socket's ways to send.
+trait Sender: Fn(&mut Push, Msg) -> Result<(), SendError> + Copy {}
+
+impl<F: Fn(&mut Push, Msg) -> Result<(), SendError> + Copy> Sender for F {}
 
 fn keep_connected(shared: &Weak<Shared>, mut monitor: Monitor, endpoint: &str) -> Result<()> {
     let mut dial = Dial::default();
@@ -164,6 +193,8 @@ fn keep_connected(shared: &Weak<Shared>, mut monitor: Monitor, endpoint: &str) -
             }
             Err(error) => return Err(error),
         }
+        // What finds no room, as after another refusal, is tried again at the next event or `set`.
+        let _ = shared.lock().resend(Push::try_send);
     }
 }
 
