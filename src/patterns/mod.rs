@@ -48,7 +48,7 @@ pub use client::{Client, ClientStats};
 pub use clone::{
     Change, CloneServer, CloneServerStats, CloneWriter, Replica, ReplicaStats, ReplicaView,
 };
-pub use majordomo::Majordomo;
+pub use majordomo::{Majordomo, MajordomoStats};
 pub use peering::{Peering, PeeringStats};
 #[cfg(feature = "tokio")]
 pub use worker::AsyncWorker;

@@ -53,7 +53,7 @@ pub(super) fn conclude(
         Ok(body) => Ok(Some(envelope.reply(body))),
         Err(error) if error.is_shutdown() => Err(error),
         Err(error) => {
-            failed.reject(format_args!("a request whose handler failed: {error}"));
+            failed.lose(format_args!("a request whose handler failed: {error}"));
             Ok(None)
         }
     }

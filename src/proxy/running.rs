@@ -170,7 +170,7 @@ impl Direction {
 impl Drop for Direction {
     fn drop(&mut self) {
         if self.held.is_some() {
-            self.counters.dropped.reject("the message that a proxy held when it ended");
+            self.counters.dropped.lose("the message that a proxy held when it ended");
         }
     }
 }

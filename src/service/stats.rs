@@ -45,14 +45,7 @@ impl Counter {
         self.0.fetch_add(1, Ordering::AcqRel).wrapping_add(1)
     }
 
-    /// Counts and logs a piece of bad input. For any thread.
-    #[cold]
-    pub(crate) fn reject(&self, what: impl fmt::Display) {
-        log::warn!("dropped {what}");
-        self.increment_shared();
-    }
-
-    /// Counts and logs a loss of the kind that comes in floods: only the 1st, 2nd, 4th, 8th and so
+    /// Counts and logs a loss. They come in floods, so only the 1st, 2nd, 4th, 8th and so
     /// on are warnings. For any thread.
     #[cold]
     pub(crate) fn lose(&self, what: impl fmt::Display) {

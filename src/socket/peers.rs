@@ -1,9 +1,10 @@
 //! Asking a ROUTER about its peers.
 
-use super::Router;
+use super::Endpoints;
 use crate::error::{Error, ErrorKind, Result};
+use crate::kind;
 
-impl Router {
+impl Endpoints<kind::Router> {
     /// Whether a peer of that identity is connected, without sending it anything.
     ///
     /// One that this socket connects to is counted between connections too, unless `immediate` is on.
@@ -14,7 +15,7 @@ impl Router {
     /// down.
     #[doc(alias = "zmq_socket_get_peer_state")]
     pub fn has_peer(&mut self, identity: impl AsRef<[u8]>) -> Result<bool> {
-        let core = self.core();
+        let core = &mut self.core;
         let unsupported =
             || Error::new(ErrorKind::Unsupported, "only the vendored libzmq can tell");
         let handled = core.raw.handle_commands().map_err(Error::from);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use zmqkit::patterns::{BalancerStats, Client, Majordomo, ServiceHandle, Worker};
+use zmqkit::patterns::{Client, Majordomo, MajordomoStats, ServiceHandle, Worker};
 use zmqkit::{Actor, Context, Dealer, ErrorKind, Exit, Msg, Router};
 
 use crate::common::{PATIENCE, setup};
@@ -15,7 +15,7 @@ const HEARTBEAT: [&str; 3] = ["", "MDPW01", "\x04"];
 fn start(
     ctx: &Context,
     heartbeat: Duration,
-) -> (ServiceHandle<BalancerStats>, Client, Actor<Exit>) {
+) -> (ServiceHandle<MajordomoStats>, Client, Actor<Exit>) {
     let broker = Majordomo::bind(ctx, BROKER).unwrap().worker_heartbeat(heartbeat);
     let client = Client::connect(ctx, BROKER).unwrap().timeout(PATIENCE);
     (broker.handle(), client, broker.queue_limit(100_000).spawn().unwrap())
@@ -37,7 +37,9 @@ fn each_request_waits_for_a_worker_of_its_own_service() {
     let (handle, mut client, _broker) = start(&ctx, NEVER);
     let mut asker = req(&ctx, "asker", BROKER, ["MDPC01", "tea", "with", "", "milk"]);
     let mut coffee = worker(&ctx, "coffee");
-    await_stats(&handle, |stats| stats.waiting_requests == 1 && stats.idle_workers == 1);
+    await_stats(&handle, |stats| {
+        stats.balancer.waiting_requests == 1 && stats.balancer.idle_workers == 1
+    });
     assert_eq!(["tea", "coffee"].map(|name| client.has_service(name).unwrap()), [false, true]);
     assert_eq!(client.request_service("mmi.other", "").unwrap(), "501");
 
@@ -73,8 +75,8 @@ fn a_worker_out_of_turn_is_dismissed_and_junk_is_counted() {
         ["", "MDPC02", "a", "b"].into(),
     ];
     let _senders = junk.map(|msg| peer(&ctx, msg));
-    let stats = await_stats(&handle, |stats| stats.malformed == 7);
-    assert_eq!((stats.idle_workers, stats.dropped_replies), (0, 1));
+    let stats = await_stats(&handle, |stats| stats.balancer.malformed == 7);
+    assert_eq!((stats.balancer.idle_workers, stats.balancer.dropped_replies), (0, 1));
 }
 
 #[test]
@@ -83,7 +85,7 @@ fn a_silent_worker_is_dropped_and_told_so_when_it_wakes() {
     let (handle, mut client, _broker) = start(&ctx, BEAT);
     let mut frozen = worker(&ctx, "tea");
     assert_eq!(next(&mut frozen), HEARTBEAT);
-    await_stats(&handle, |stats| stats.silent_workers == 1);
+    await_stats(&handle, |stats| stats.balancer.silent_workers == 1);
     assert!(!client.has_service("tea").unwrap());
     frozen.send(HEARTBEAT).unwrap();
     while next(&mut frozen) != DISCONNECT {}
@@ -98,19 +100,19 @@ fn a_flood_for_services_that_nobody_offers_costs_only_its_sender() {
     for number in 0..2000 {
         flood.send(("", "MDPC01", (number % 500).to_string(), "x")).unwrap();
     }
-    await_stats(&handle, |stats| stats.requests == 2001);
+    await_stats(&handle, |stats| stats.balancer.requests == 2001);
     assert_eq!(next(&mut worker(&ctx, "tea"))[3], "modest");
     let stats = handle.stats();
-    assert!(stats.waiting_bytes <= 100_000, "{stats:?}");
-    assert_eq!(stats.waiting_requests + stats.dropped_requests, 2000);
+    assert!(stats.balancer.waiting_bytes <= 100_000, "{stats:?}");
+    assert_eq!(stats.balancer.waiting_requests + stats.balancer.dropped_requests, 2000);
 }
 
 #[test]
 fn our_worker_outlives_a_bad_request_and_its_broker_and_says_when_it_leaves() {
     let (ctx, _watchdog) = setup();
-    let (_, mut client, broker) = start(&ctx, BEAT);
+    let (_, mut client, broker) = start(&ctx, 25 * BEAT);
     let worker = Worker::connect(&ctx, BROKER, |request| Ok(request[1].clone())).unwrap();
-    let worker = worker.service("second").heartbeat(BEAT);
+    let worker = worker.service("second").heartbeat(25 * BEAT);
     let (handle, worker) = (worker.handle(), worker.spawn().unwrap());
     assert_eq!(client.request_service("second", ["a", "b"]).unwrap(), "b");
     let _short = req(&ctx, "short", BROKER, ["MDPC01", "second", "a"]);

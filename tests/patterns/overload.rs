@@ -59,20 +59,19 @@ impl Broker {
         self.front.rsplit_once(':').unwrap().1.parse().unwrap()
     }
 
-    /// Clients that ask, and hang up unanswered.
-    fn desert(&self, clients: u64) {
-        for _ in 0..clients {
-            let mut impatient = RawPeer::connect(self.port(), "REQ");
-            impatient.0.set_nodelay(true).unwrap();
-            impatient.write(&message(&[b"", b"stale"]));
-            impatient.sync();
-        }
+    fn impatient_client(&self) -> RawPeer {
+        let mut client = RawPeer::connect(self.port(), "REQ");
+        client.0.set_nodelay(true).unwrap();
+        client.write(&message(&[b"", b"stale"]));
+        client.sync();
+        client
     }
 
-    /// Overloads the broker with clients that leave.
+    /// Overloads the broker with clients that wait a while, and give up.
     fn overload(&self) {
         while (self.read)().dropped_requests == 0 {
-            self.desert(10);
+            let _waiting = [(); 12].map(|()| self.impatient_client());
+            std::thread::sleep(30 * BEAT);
         }
     }
 
@@ -92,8 +91,8 @@ fn numbers(range: impl Iterator<Item = u32>) -> Vec<String> {
 fn a_short_queue_keeps_its_order_and_the_job_of_a_client_that_left() {
     let (ctx, _watchdog) = setup();
     for broker in brokers!(&ctx) {
-        drop(broker.ask(&Context::new().unwrap(), "0"));
-        let _clients: Vec<_> = numbers(1..20).iter().map(|name| broker.ask(&ctx, name)).collect();
+        numbers(0..5).iter().for_each(|name| drop(broker.ask(&Context::new().unwrap(), name)));
+        let _clients: Vec<_> = numbers(5..20).iter().map(|name| broker.ask(&ctx, name)).collect();
         assert_eq!(broker.served(&ctx, 20), numbers(0..20));
     }
 }
@@ -109,10 +108,10 @@ fn requests_of_clients_that_left_are_shed_and_a_patient_one_never_is() {
                 &greeting(1, "NULL"),
             );
         }
-        broker.desert(300);
-        // The system's libzmq cannot tell of the last client on each descriptor.
-        let certain = if libzmq::is_vendored() { 300 } else { 100 };
-        broker.await_stats(|stats| stats.dropped_requests >= certain);
+        broker.overload();
+        while (broker.read)().dropped_requests < 1000 {
+            broker.impatient_client();
+        }
 
         let _fresh = broker.ask(&ctx, "fresh");
         assert_eq!(broker.served(&ctx, 2), ["fresh", "patient"]);
@@ -127,7 +126,7 @@ fn a_long_queue_is_served_newest_first_with_a_share_for_the_oldest_until_it_is_e
     let mut clients =
         brokers.each_ref().map(|broker| Dealer::connect(&ctx, &broker.front).unwrap());
     let send = |client: &mut Dealer, count| {
-        numbers(0..count).iter().for_each(|body| client.send(("", body)).unwrap());
+        numbers(0..count).iter().for_each(|body| client.send(("hop", "", body)).unwrap());
     };
     for (broker, client) in brokers.iter().zip(&mut clients) {
         send(client, 40);
@@ -148,6 +147,33 @@ fn a_long_queue_is_served_newest_first_with_a_share_for_the_oldest_until_it_is_e
         broker.await_stats(|stats| stats.waiting_requests == 4);
         assert_eq!([(); 5].map(|()| take()).to_vec(), numbers(0..5));
     }
+}
+
+#[test]
+fn overload_spares_the_order_of_a_pipelining_client_and_the_jobs_of_submitters() {
+    let (ctx, _watchdog) = setup();
+    let balancer = Balancer::bind(&ctx, ANY_PORT, ANY_PORT).unwrap();
+    let (front, back) =
+        (balancer.frontend_endpoint().to_owned(), balancer.backend_endpoint().into());
+    let mut pipelining = Dealer::connect(&ctx, &front).unwrap();
+    numbers(0..40).iter().for_each(|body| pipelining.send(("", body)).unwrap());
+    // With the system's libzmq a client seems to stay until the next takes its descriptor.
+    let submitters = if libzmq::is_vendored() { 20 } else { 0 };
+    for _ in 0..submitters {
+        let mut submitter = Dealer::connect(&Context::new().unwrap(), &front).unwrap();
+        submitter.send(["", "job"]).unwrap();
+    }
+    let handle = balancer.handle();
+    let broker = Broker {
+        front,
+        back,
+        read: Box::new(move || handle.stats()),
+        actor: balancer.spawn().unwrap(),
+    };
+    broker.overload();
+    let (jobs, rest): (Vec<_>, Vec<_>) =
+        broker.served(&ctx, 40 + submitters).into_iter().partition(|body| body == "job");
+    assert_eq!((jobs.len(), rest), (submitters, numbers(0..40)));
 }
 
 #[test]

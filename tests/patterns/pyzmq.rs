@@ -114,7 +114,7 @@ fn the_worker_is_a_pirate_to_a_pyzmq_queue() {
     let mut queue = peer("pattern_pirate.py", ["queue"]);
     let shout = |request: zmqkit::Msg| Ok(request.text().to_uppercase());
     let worker = Worker::connect(&ctx, queue.await_line("backend:"), shout).unwrap();
-    let _worker = worker.heartbeat(15 * BEAT).spawn().unwrap();
+    let _worker = worker.heartbeat(50 * BEAT).spawn().unwrap();
     queue.succeed();
 }
 

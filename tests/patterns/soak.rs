@@ -130,7 +130,7 @@ impl Site {
         }
         let handle = broker.handle();
         self.door(broker.endpoint(), &["MDPC01", "echo"]);
-        self.brokers.push((Box::new(move || handle.stats()), 2));
+        self.brokers.push((Box::new(move || handle.stats().balancer), 2));
         self.host(|reactor| broker.add_to(reactor));
         Ok(())
     }

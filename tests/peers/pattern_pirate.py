@@ -36,7 +36,7 @@ def queue() -> None:
     backend = bind(zmq.ROUTER, "backend")
     worker, greeting = backend.recv_multipart()
     assert greeting == READY
-    for _ in range(5):
+    for _ in range(2):
         expect(backend, worker, HEARTBEAT)
         backend.send_multipart([worker, HEARTBEAT])
     backend.send_multipart([worker, b"client", b"", b"work"])

@@ -4,7 +4,8 @@
 //! gives up, and comes back as a retry. So under overload the newest go first, while their clients
 //! still want them, and the old ones take the capacity that is left.
 
-use std::collections::HashMap;
+use std::cell::Cell;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -28,6 +29,9 @@ const DESERTERS: usize = 8;
 const OLDEST_SHARE: u32 = 16;
 /// But only once one has outlasted a `Client`: until then the oldest is just about to be given up.
 const PATIENT_WAIT: Duration = LONG_WAIT.saturating_add(REVIEW_INTERVAL);
+
+/// Clients that send a job and leave at once have it done, unless this many such jobs wait.
+const MOST_SUBMITTERS: usize = 1000;
 
 /// What holding a request costs, beyond its bytes.
 const REQUEST_OVERHEAD: usize = 128;
@@ -73,6 +77,10 @@ struct Waiting {
     /// A client's only request is exempt, if clients that leave are noticed: unread it would take
     /// the same memory inside libzmq, where it could be neither preferred nor shed.
     is_exempt: bool,
+    /// It has no hop of its own in the envelope, so its client may match replies by their order.
+    is_ordered: bool,
+    /// Its client stayed for a while, so leaving means that it has given up.
+    was_awaited: Cell<bool>,
 }
 
 struct Tally {
@@ -118,12 +126,20 @@ impl Backlog {
     #[inline]
     pub(crate) fn push(&mut self, client: Name, request: Msg, now: Instant) {
         let size = request.content_size() + REQUEST_OVERHEAD + request.len() * FRAME_OVERHEAD;
+        let is_ordered = request[1].is_empty() || request[0] != client[..];
         self.line.push(client, |is_only| {
             // The system's libzmq keeps an 18 KB buffer alive for as long as a frame of it.
             // A client's first request stays as it came, to tell which descriptor it came from.
             let request = if is_only || libzmq::is_vendored() { request } else { request.clone() };
             let is_exempt = is_only && libzmq::is_vendored();
-            let waiting = Waiting { request, since: now, size, is_exempt };
+            let waiting = Waiting {
+                request,
+                since: now,
+                size,
+                is_exempt,
+                is_ordered,
+                was_awaited: false.into(),
+            };
             self.tally.add(&waiting);
             waiting
         });
@@ -152,16 +168,20 @@ impl Backlog {
             true => Pick::Newest,
             false => Pick::Oldest,
         };
-        while let Some((client, waiting)) = self.line.take(pick) {
+        while let Some((client, waiting)) = self.line.take(pick, |waiting| waiting.is_ordered) {
             if self.policy.max_age.is_some_and(|age| cx.now() - waiting.since >= age) {
                 self.tally.lose(&waiting, Loss::Expired);
-            } else if self.is_overloaded && has_left(&mut cx[self.socket], &client) {
+            } else if self.is_overloaded
+                && waiting.was_awaited.get()
+                && has_left(&mut cx[self.socket], &client)
+            {
                 self.tally.lose(&waiting, Loss::Abandoned);
             } else {
                 self.tally.remove(&waiting);
                 let Some(request) = place(cx, waiting.request)? else { return Ok(true) };
                 let waiting = Waiting { request, ..waiting };
                 self.tally.add(&waiting);
+                let pick = if waiting.is_ordered { Pick::Oldest } else { pick };
                 self.line.put_back(client, waiting, pick);
                 return Ok(false);
             }
@@ -187,10 +207,23 @@ impl Backlog {
     pub(crate) fn review<T: 'static, S: 'static>(&mut self, cx: &mut Cx<T, S>) {
         let now = cx.now();
         let oldest = || self.line.clients().filter_map(|(name, mut all)| Some((name, all.next()?)));
-        let mut gone =
-            departed(&mut cx[self.socket], oldest().map(|(name, it)| (name, &it.request)));
+        let gone = departed(&mut cx[self.socket], oldest().map(|(name, it)| (name, &it.request)));
+        let (mut unwanted, mut submitters, mut submitted) = (HashSet::new(), Vec::new(), 0);
+        for (client, waiting) in oldest() {
+            if !gone.contains(client) {
+                waiting.was_awaited.set(now - waiting.since >= REVIEW_INTERVAL);
+            } else if waiting.was_awaited.get() {
+                unwanted.insert(client.clone());
+            } else {
+                submitters.push(client);
+                submitted += if waiting.is_exempt { waiting.size } else { 0 };
+            }
+        }
+        if submitters.len() >= MOST_SUBMITTERS || submitted > self.policy.queue_limit {
+            unwanted.extend(submitters.into_iter().cloned());
+        }
         let too_late = self.too_late.as_ref().filter(|(.., at)| now - *at < LONG_WAIT);
-        let is_deserted = gone.len() + too_late.map_or(0, |(run, ..)| *run) >= DESERTERS;
+        let is_deserted = unwanted.len() + too_late.map_or(0, |(run, ..)| *run) >= DESERTERS;
         let is_long = self.tally.requests > SHORT_QUEUE
             && oldest().any(|(_, waiting)| now - waiting.since >= LONG_WAIT);
         if !self.is_overloaded && !self.is_empty() && (is_deserted || is_long) {
@@ -198,15 +231,14 @@ impl Backlog {
             self.is_overloaded = true;
         }
         if !self.is_overloaded {
-            // A client may well send a job and leave. While there is time, it is done.
-            gone.clear();
+            unwanted.clear();
         }
         self.has_patient_client = false;
         self.line.trim(|client, waiting| {
             let is_expired = self.policy.max_age.is_some_and(|age| now - waiting.since >= age);
             let loss = match is_expired {
                 true => Some(Loss::Expired),
-                false => gone.contains(client).then_some(Loss::Abandoned),
+                false => unwanted.contains(client).then_some(Loss::Abandoned),
             };
             self.has_patient_client |= loss.is_none() && now - waiting.since >= PATIENT_WAIT;
             loss.map(|loss| self.tally.lose(waiting, loss)).is_some()

@@ -12,7 +12,7 @@ pub(crate) fn admit(request: &Msg, counters: &Counters) -> bool {
     let is_sound = has_envelope(request);
     match is_sound {
         true => counters.requests.increment(),
-        false => counters.malformed.reject("a request without a delimiter and a body"),
+        false => counters.malformed.lose("a request without a delimiter and a body"),
     }
     is_sound
 }
@@ -35,7 +35,7 @@ pub(crate) fn hear(
         [only] if *only == pirate::READY => Dialect::Pirate,
         reply if has_envelope(reply) => Dialect::Pirate,
         _ => {
-            counters.malformed.reject("a worker's message that is no greeting, heartbeat or reply");
+            counters.malformed.lose("a worker's message that is no greeting, heartbeat or reply");
             return None;
         }
     };
@@ -48,7 +48,7 @@ pub(crate) fn hear(
     if is_reply {
         counters.replies.increment();
     } else if msg.len() > 1 {
-        counters.malformed.reject("a reply without its request's envelope");
+        counters.malformed.lose("a reply without its request's envelope");
     }
     Some((dialect, is_reply.then_some(msg)))
 }

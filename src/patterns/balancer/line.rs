@@ -64,8 +64,13 @@ impl<T> Line<T> {
         }
     }
 
+    /// A client whose oldest request `is_ordered` gets that one, whatever the pick.
     #[inline]
-    pub(super) fn take(&mut self, pick: Pick) -> Option<(Name, T)> {
+    pub(super) fn take(
+        &mut self,
+        pick: Pick,
+        is_ordered: impl Fn(&T) -> bool,
+    ) -> Option<(Name, T)> {
         let Turn { client, .. } = match (pick, self.newcomers.front(), self.regulars.front()) {
             (_, None, _) => self.regulars.pop_front(),
             (Pick::Newest, ..) => self.newcomers.pop_back(),
@@ -74,9 +79,9 @@ impl<T> Line<T> {
         }?;
         let Entry::Occupied(mut place) = self.queues.entry(client.clone()) else { return None };
         let Queue { oldest, rest } = place.get_mut();
-        let request = match pick {
-            Pick::Oldest => rest.pop_front().map(|next| std::mem::replace(oldest, next)),
-            Pick::Newest => rest.pop_back(),
+        let request = match pick == Pick::Oldest || is_ordered(oldest) {
+            true => rest.pop_front().map(|next| std::mem::replace(oldest, next)),
+            false => rest.pop_back(),
         };
         let Some(request) = request else { return Some((client, place.remove().oldest)) };
         self.tickets += 1;
@@ -135,7 +140,7 @@ mod tests {
     }
 
     fn drain(mut line: Line<&str>, pick: Pick) -> String {
-        Vec::from_iter(std::iter::from_fn(|| Some(line.take(pick)?.1))).join(" ")
+        Vec::from_iter(std::iter::from_fn(|| Some(line.take(pick, |_| false)?.1))).join(" ")
     }
 
     #[test]
@@ -151,7 +156,7 @@ mod tests {
             [("a1 b1", Pick::Oldest), ("a1 a2", Pick::Oldest), ("a1 b1", Pick::Newest)]
         {
             let mut tried = line(requests);
-            let (client, request) = tried.take(pick).unwrap();
+            let (client, request) = tried.take(pick, |_| false).unwrap();
             tried.put_back(client, request, pick);
             assert_eq!(drain(tried, pick), drain(line(requests), pick));
         }

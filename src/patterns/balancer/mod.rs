@@ -29,7 +29,7 @@ const REQUESTS_PER_CLIENT: u32 = 8;
 /// the reply back.
 ///
 /// Requests wait while no worker is idle, and are served in the order they came, with clients
-/// taking turns. Under overload the newest go first, and those whose clients have left are
+/// taking turns. Under overload the newest go first, and those whose clients have given up are
 /// dropped, until the workers have caught up.
 ///
 /// A request is lost if its worker dies with it, and a reply if its client has left or has a full
@@ -64,7 +64,7 @@ pub struct Balancer {
 }
 
 stats! {
-    /// What a [`Balancer`] or a [`Majordomo`](super::Majordomo) broker has done so far.
+    /// What a [`Balancer`] has done so far.
     BalancerStats from Counters {
         /// Well-formed requests taken in.
         requests: u64,
@@ -155,13 +155,13 @@ macro_rules! queue_settings {
     () => {
         /// Drops a request that has waited this long for a worker, even if its client is still
         /// there. By default there is no limit.
-        pub fn max_age(mut self, age: std::time::Duration) -> Self {
-            self.policy.max_age = Some(age);
+        pub fn max_age(mut self, age: impl Into<Option<std::time::Duration>>) -> Self {
+            self.policy.max_age = age.into();
             self
         }
 
-        /// Serves each client's requests in the order they came even under overload, for clients
-        /// that depend on it. Those that time out and retry may then keep the overload going.
+        /// Serves in the order of arrival even under overload. Clients that time out and retry may
+        /// then keep the overload going.
         pub fn keep_order(mut self, on: bool) -> Self {
             self.policy.keep_order = on;
             self

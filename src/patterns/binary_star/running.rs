@@ -115,7 +115,7 @@ impl Running {
 
     fn on_peer<S: 'static>(&mut self, cx: &mut Cx<Self, S>, msg: Msg) -> HandlerResult {
         let Some(peer) = StarState::decode(&msg) else {
-            self.counters.malformed.reject("a heartbeat that is not a state");
+            self.counters.malformed.lose("a heartbeat that is not a state");
             return Ok(());
         };
         let (before, had_rival, is_awake) =
@@ -143,7 +143,7 @@ impl Running {
     fn on_request<S: 'static>(&mut self, cx: &mut Cx<Self, S>, request: Msg) -> HandlerResult {
         // What `probe_router` sends on connecting. It must not count as a vote.
         if matches!(&request[..], [_, only] if only.is_empty()) {
-            self.counters.malformed.reject("a request without a body");
+            self.counters.malformed.lose("a request without a body");
             return Ok(());
         }
         if !self.is_awake(cx) {

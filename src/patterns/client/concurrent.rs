@@ -74,6 +74,10 @@ impl AsyncClient {
     /// # Errors
     ///
     /// Outside a runtime, if the socket cannot be made, or if the endpoint is malformed.
+    ///
+    /// # Panics
+    ///
+    /// tokio panics if the runtime was built without `enable_io`.
     pub fn connect(ctx: &Context, server: impl Into<SocketSpec<kind::Dealer>>) -> Result<Self> {
         let plan = server.into().plan(ctx, |socket| socket.linger(Duration::ZERO).immediate(false));
         let desk = Desk::default();
@@ -98,6 +102,10 @@ impl AsyncClient {
     ///
     /// [`TimedOut`](ErrorKind::TimedOut) after the last attempt; the request may still have been
     /// served. Also if it has no frames, a setting is zero, or the context is shut down.
+    ///
+    /// # Panics
+    ///
+    /// tokio panics if the runtime was built without `enable_time`.
     pub fn request(&self, request: impl Into<Msg>) -> impl Future<Output = Result<Msg>> + Send {
         self.exchange(request.into())
     }

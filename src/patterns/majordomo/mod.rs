@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::balancer::{Policy, queue_settings};
 use super::dialect::mdp;
 use super::{BalancerStats, SocketSpec};
-use crate::service::{Control, service_methods};
+use crate::service::{Control, service_methods, stats};
 use crate::{Context, Result, Router, kind};
 
 const QUEUE_LIMIT: usize = 64 << 20;
@@ -40,7 +40,15 @@ pub struct Majordomo {
     socket: Router,
     policy: Policy,
     worker_heartbeat: Duration,
-    control: Control<BalancerStats>,
+    control: Control<MajordomoStats>,
+}
+
+stats! {
+    /// What a [`Majordomo`] broker has done so far.
+    MajordomoStats from Counters {
+        /// All its services together, as one balancer.
+        balancer: BalancerStats,
+    }
 }
 
 impl Majordomo {
@@ -78,5 +86,5 @@ impl Majordomo {
         self.socket.endpoint()
     }
 
-    service_methods!(BalancerStats);
+    service_methods!(MajordomoStats);
 }

@@ -5,8 +5,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Majordomo;
-use crate::patterns::BalancerStats;
+use super::{Majordomo, MajordomoStats};
 use crate::patterns::balancer::{
     Backlog, Counters, Name, Policy, REVIEW_INTERVAL, Workers, deliver, tick_interval,
 };
@@ -34,10 +33,10 @@ struct Offering {
 
 impl Service for Majordomo {
     const NAME: &'static str = "Majordomo broker";
-    type Stats = BalancerStats;
+    type Stats = MajordomoStats;
     type Running = Running;
 
-    fn control(&self) -> &Control<BalancerStats> {
+    fn control(&self) -> &Control<MajordomoStats> {
         &self.control
     }
 
@@ -50,7 +49,7 @@ impl Service for Majordomo {
             tick_interval: tick_interval(self.worker_heartbeat)?,
             tick: Alarm::default(),
             review: Alarm::default(),
-            counters: self.control.counters,
+            counters: self.control.counters.balancer.clone(),
         })
     }
 
@@ -68,7 +67,7 @@ impl Running {
         } else if msg.len() >= 3 && strip_header(&mut msg, &[b"", mdp::WORKER]) {
             self.on_worker(cx, &sender, msg)
         } else {
-            self.counters.malformed.reject("a message that is not Majordomo 0.1, or is too short");
+            self.counters.malformed.lose("a message that is not Majordomo 0.1, or is too short");
             Ok(())
         }
     }
@@ -143,7 +142,7 @@ impl Running {
                     (mdp::REPLY, None) => {
                         counters.dropped_replies.lose("an unknown worker's reply")
                     }
-                    _ => counters.malformed.reject("a worker's command that is bad or out of turn"),
+                    _ => counters.malformed.lose("a worker's command that is bad or out of turn"),
                 }
                 known.into_iter().for_each(|(_, offering)| offering.workers.remove(worker));
                 self.registered.remove(worker);

@@ -122,7 +122,7 @@ impl Running {
             self.counters.peer_replies.increment();
             deliver(cx, &mut self.backlogs[Origin::Local as usize], reply, counters)?;
         } else {
-            counters.malformed.reject("a peer's reply without a client's envelope");
+            counters.malformed.lose("a peer's reply without a client's envelope");
         }
         Ok(())
     }
@@ -138,7 +138,7 @@ impl Running {
             self.counters
                 .balancer
                 .malformed
-                .reject(format_args!("a state from {name} that is not that name and a number"));
+                .lose(format_args!("a state from {name} that is not that name and a number"));
         }
         self.count_peers(cx);
         self.place_waiting(cx)

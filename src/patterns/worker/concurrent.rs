@@ -92,6 +92,10 @@ impl AsyncWorker {
     /// # Errors
     ///
     /// If a setting is out of range, or the sockets cannot be made.
+    ///
+    /// # Panics
+    ///
+    /// tokio panics if the runtime was built without `enable_io` and `enable_time`.
     pub async fn run(self) -> Result<Exit> {
         let ended = match self.serve().await {
             Err(error) if error.kind() == ErrorKind::Terminated => Ok(Exit::Terminated),

@@ -82,7 +82,7 @@ impl Terms {
             log::info!("a worker was dismissed by its broker, and will register again");
             return Step::HangUp;
         }
-        counters.malformed.reject("a request without an envelope");
+        counters.malformed.lose("a request without an envelope");
         // The broker takes the worker for busy until it hears from it.
         if dialect == Dialect::Majordomo { Step::HangUp } else { Step::Send(self.greeting()) }
     }

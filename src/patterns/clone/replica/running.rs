@@ -111,7 +111,7 @@ impl Running {
     fn decode(&self, msg: Msg) -> Option<Record> {
         let record = Record::decode(msg);
         if record.is_none() {
-            self.counters.malformed.reject("a message that is not a key, a sequence and a value");
+            self.counters.malformed.lose("a message that is not a key, a sequence and a value");
         }
         record
     }

@@ -68,11 +68,11 @@ impl Service for CloneServer {
 impl Running {
     fn on_update<S: 'static>(&mut self, cx: &mut Cx<Self, S>, msg: Msg) -> HandlerResult {
         let Some(record) = Record::decode(msg) else {
-            self.counters.malformed.reject("an update that is not a key, a sequence and a value");
+            self.counters.malformed.lose("an update that is not a key, a sequence and a value");
             return Ok(());
         };
         if let Some(fault) = key_fault(&record.key) {
-            self.counters.malformed.reject(format_args!("an update: {fault}"));
+            self.counters.malformed.lose(format_args!("an update: {fault}"));
             return Ok(());
         }
         let snapshots = self.transfers.values_mut().map(|transfer| &mut transfer.snapshot);
@@ -84,7 +84,7 @@ impl Running {
 
     fn on_request<S: 'static>(&mut self, cx: &mut Cx<Self, S>, msg: Msg) -> HandlerResult {
         let Some((client, subtree)) = parse_snapshot_request(&msg) else {
-            self.counters.malformed.reject("a request that is not ICANHAZ? and at most a subtree");
+            self.counters.malformed.lose("a request that is not ICANHAZ? and at most a subtree");
             return Ok(());
         };
         // One at a time for each client, so that asking again and again costs no memory.
