@@ -119,3 +119,44 @@ fn a_last_message_leaves_although_a_static_holds_the_context() {
     child.succeed();
     assert_eq!(pull.recv_timeout(PATIENCE).unwrap(), "goodbye");
 }
+
+#[test]
+fn a_close_counts_what_a_local_peer_has_not_read() {
+    scene(|ctx, dir| {
+        let server = RawServer::bind(dir, "server");
+        let linger = Duration::from_millis(50);
+        let mut push = Push::builder(ctx).linger(linger).connect(&server.endpoint).unwrap();
+        let mut paused = server.greet("PULL");
+        push.send("unread").unwrap();
+        paused.0.read_exact(&mut [0]).unwrap();
+        assert_eq!(push.close_and_wait().unwrap_err().kind(), ErrorKind::MessageLost);
+    });
+}
+
+#[test]
+fn a_close_does_not_wait_for_a_connect_that_has_failed_for_good() {
+    scene(|ctx, dir| {
+        let builder = Push::builder(ctx).linger(None).reconnect_interval(None);
+        let mut push = builder.connect(ipc(dir, "nobody")).unwrap();
+        push.send("stranded").unwrap();
+        let error = push.close_and_wait().unwrap_err();
+        assert!(error.to_string().ends_with("nothing is listening there"), "{error}");
+    });
+}
+
+#[test]
+fn a_stream_peer_that_talks_and_leaves_while_it_is_closed_is_let_go() {
+    scene(|ctx, dir| {
+        let mut stream: Stream = brisk(ctx).bind(ipc(dir, "stream")).unwrap();
+        let mut monitor = stream.monitor().unwrap();
+        let mut peer = RawPeer(dial_ipc(stream.endpoint()));
+        let identity = next(&mut stream).pop().unwrap();
+        (0..4).for_each(|_| stream.send((&identity, vec![0; LARGE])).unwrap());
+        stream.close_peer(&identity).unwrap();
+        settle(ctx);
+        peer.write(b"?");
+        settle(ctx);
+        drop(peer);
+        crate::ends::cause_of(&mut monitor, zmqkit::SocketEventKind::Disconnected);
+    });
+}
