@@ -18,18 +18,21 @@ def workers(frontend: str, backend: str) -> None:
     frozen = connect(zmq.DEALER, backend)
     frozen.send(READY)
     expect(frozen, HEARTBEAT)
-    # The broker's heartbeats stop when it has dropped this worker.
-    while frozen.poll(2000):
-        expect(frozen, HEARTBEAT)
+    lively = connect(zmq.DEALER, backend)
+    lively.send(READY)
+    # Counted in the broker's own heartbeats, so that a stall there cannot cut it short.
+    for _ in range(4):
+        while not lively.poll(300):
+            lively.send(HEARTBEAT)
+        expect(lively, HEARTBEAT)
 
     client = connect(zmq.REQ, frontend, b"client")
     client.send(b"work")
-    lively = connect(zmq.DEALER, backend)
-    lively.send(READY)
     assert next_request(lively) == [b"client", b"", b"work"]
     lively.send_multipart([b"client", b"", b"done"])
     expect(client, b"done")
-    assert not frozen.poll(0)
+    while frozen.poll(0):
+        expect(frozen, HEARTBEAT)
 
 
 def queue() -> None:
