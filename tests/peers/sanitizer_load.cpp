@@ -14,6 +14,8 @@
 
 #include "extensions.h"
 
+extern "C" int zmqkit_has_peer (void *socket_, const void *identity_, size_t size_);
+
 #define CHECK(condition)                                                                           \
     ((condition) ? (void) 0                                                                        \
                  : (fprintf (stderr, "line %d: %s\n", __LINE__, zmq_strerror (errno)), abort ()))
@@ -166,6 +168,26 @@ void subscribers_come_and_go (const context_t &near_, const context_t &far_, con
     first.join ();
     second.join ();
 }
+
+//  The ROUTER is only asked about its peer, so the reaper is the one that lets it go.
+void peers_leave_while_asked_about ()
+{
+    const context_t context;
+    socket_t router (context, ZMQ_ROUTER);
+    router.bind ("inproc://asked");
+    for (int round = 0; round != 20; ++round) {
+        std::string identity;
+        {
+            socket_t dealer (context, ZMQ_DEALER);
+            dealer.connect ("inproc://asked");
+            dealer.send ("hello");
+            identity = router.receive ();
+            CHECK (router.receive () == "hello");
+        }
+        while (zmqkit_has_peer (router.raw, identity.data (), identity.size ()))
+            pause_ms (1);
+    }
+}
 }
 
 int main ()
@@ -182,6 +204,7 @@ int main ()
         flood (near, far, any[2], kept);
         beside.join ();
     }
+    peers_leave_while_asked_about ();
     //  After their contexts, and on a thread that never had one.
     std::thread ([&] {
         for (zmq_msg_t &frame : kept)

@@ -96,7 +96,8 @@ fn frames_pin_no_buffer_on_a_stream() {
 #[test]
 fn idle_connection() {
     const PEERS: usize = 300;
-    const BURST: usize = 100;
+    // Leaves a queue at the very end of a chunk, which is its worst place.
+    const BURST: usize = 104;
     scene(|ctx, _| {
         let mut server = Router::bind(ctx, ANY_PORT).unwrap();
         let before = heap();
