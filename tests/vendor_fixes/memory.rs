@@ -104,7 +104,7 @@ fn idle_connection() {
         let mut peers: Vec<_> =
             (0..PEERS).map(|_| RawPeer::connect(server.port().unwrap(), "DEALER")).collect();
         settle(ctx);
-        await_cost(before, PEERS, 7300);
+        await_cost(before, PEERS, 8192 - CACHES / PEERS);
 
         let burst = [frame(0, &[7; 900]).repeat(BURST - 1), frame(0, &[7; 20_000])].concat();
         for peer in &mut peers {
@@ -115,7 +115,7 @@ fn idle_connection() {
             }
             (0..BURST).for_each(|_| assert!(peer.recv().is_some()));
         }
-        await_cost(before, PEERS, 7300);
+        await_cost(before, PEERS, 8192 - CACHES / PEERS);
     });
 }
 
