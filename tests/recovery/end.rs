@@ -189,6 +189,10 @@ impl Setup<'_> {
             .immediate(options.immediate && (cfg!(vendored) || !options.handover))
             .send_hwm(options.send_mark.unwrap_or(10_000))
             .recv_hwm(options.recv_mark.unwrap_or(10_000));
+        // The system's REQ gives up for good when a reply meets its full queue, whoever sent that.
+        if options.kind == SocketType::Req && !cfg!(vendored) {
+            builder = builder.recv_hwm(None);
+        }
         if options.backs_off {
             builder = builder.reconnect_interval_max(Duration::from_millis(64));
         }

@@ -108,8 +108,13 @@ impl<'a> Scene<'a> {
         };
         // A close owes every message, so it needs a sound connection and a peer that stays.
         let can_overlap = |it| is_break(it) && !matches!(it, Disturbance::Close { .. });
-        let follows_at_once =
-            |&last: &_, &next: &_| plan.is_hasty && can_overlap(last) && can_overlap(next);
+        // An unbind or disconnect rightly lingers on a dead link, for longer than a seed waits.
+        let reattaches =
+            plan.disturbances.iter().any(|it| matches!(it, Disturbance::Reattach { .. }));
+        let follows_at_once = |&last: &_, &next: &_| {
+            let is_dead = matches!(last, Disturbance::DeadLink | Disturbance::Vanish { .. });
+            plan.is_hasty && can_overlap(last) && can_overlap(next) && !(is_dead && reattaches)
+        };
         for group in plan.disturbances.chunk_by(follows_at_once) {
             let phase = if is_break(group[0]) { Phase::Breaks } else { Phase::Spares };
             let disturb = |scene: &mut Self| group.iter().try_for_each(|&it| scene.disturb(it));
