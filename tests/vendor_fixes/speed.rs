@@ -293,7 +293,7 @@ fn frame_layout() {
         let mut pull = Pull::bind(ctx, "inproc://kinds").unwrap();
         let mut push = Push::connect(ctx, pull.endpoint()).unwrap();
         for len in [0, 1, 33, 34, 5000] {
-            let bytes: &[u8] = (0..len).map(|index| index as u8).collect::<Vec<_>>().leak();
+            let bytes = &include_bytes!("speed.rs")[..len];
             let mut copied = Frame::from(bytes);
             let (shared, owned) = (copied.share(), Frame::from_owner(bytes));
             push.send([copied, shared, owned, Frame::from_static(bytes)]).unwrap();
