@@ -1,4 +1,6 @@
 //! Counts what the hot paths allocate in Rust. libzmq's own `malloc` calls are not seen here.
+//! On MinGW a thread-local can itself allocate, so the counter would recurse.
+#![cfg(not(all(windows, target_env = "gnu")))]
 
 mod common;
 

@@ -39,7 +39,7 @@ pub fn watchdog() -> Watchdog {
 }
 
 pub fn watchdog_for(limit: Duration) -> Watchdog {
-    let (alive, dropped) = mpsc::channel();
+    let (limit, (alive, dropped)) = (limit * slowness(), mpsc::channel());
     let test = test_name();
     thread::spawn(move || {
         if dropped.recv_timeout(limit) == Err(RecvTimeoutError::Timeout) {
@@ -55,6 +55,11 @@ pub fn watchdog_for(limit: Duration) -> Watchdog {
 /// a test of what that drop does makes its own.
 pub fn setup() -> (Context, Watchdog) {
     (Context::new().unwrap(), watchdog())
+}
+
+/// How many times longer a hang takes to tell: `$ZMQKIT_TEST_SLOWNESS`, for emulators.
+fn slowness() -> u32 {
+    env::var("ZMQKIT_TEST_SLOWNESS").map_or(1, |factor| factor.parse().unwrap())
 }
 
 fn test_name() -> String {

@@ -104,7 +104,7 @@ impl Process {
 
     fn next_line(&mut self) -> Option<String> {
         // Longer than the child's own watchdog, which says more.
-        match self.lines.recv_timeout(3 * PATIENCE) {
+        match self.lines.recv_timeout(3 * PATIENCE * super::slowness()) {
             Ok(line) => {
                 self.seen.push(line.clone());
                 Some(line)

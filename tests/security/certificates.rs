@@ -99,7 +99,8 @@ fn saving_never_overwrites_or_leaves_half_a_pair() {
         assert_eq!(error.errno(), Some(libc::EEXIST));
         assert_eq!(names_in(&dir), [taken]);
         assert_eq!(fs::read_to_string(dir.path().join(taken)).unwrap(), "precious");
-        assert_fails(sample().save(dir.path().join("no/a.key")), "no/a.key: No such file");
+        let error = assert_fails(sample().save(dir.path().join("no/a.key")), "no/a.key: ");
+        assert_eq!(error.kind(), ErrorKind::NotFound);
     }
 }
 
@@ -191,7 +192,7 @@ fn a_bad_file_gives_file_line_and_cause() {
     fs::write(&path, b"metadata\n    name = Zo\xeb\n").unwrap();
     assert_fails(Certificate::load(&path), "line 2: the text is not Unicode");
     assert_eq!(
-        assert_fails(Certificate::load(dir.path().join("x")), "x: No such").kind(),
+        assert_fails(Certificate::load(dir.path().join("x")), "x: ").kind(),
         ErrorKind::NotFound
     );
 }

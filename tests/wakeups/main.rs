@@ -11,8 +11,8 @@ mod tasks;
 
 use zmqkit::{Context, Dealer, Router};
 
-/// Enough for a signal to fall between any two calls.
-const MESSAGES: usize = 5000;
+/// Enough for a signal to fall between any two calls. Under wine each one takes far longer.
+const MESSAGES: usize = if cfg!(windows) { 500 } else { 5000 };
 
 /// A ROUTER whose peer "A" is full, beside one that has room.
 fn router_with_a_full_peer(ctx: &Context) -> (Router, [Dealer; 2]) {

@@ -38,7 +38,7 @@ impl StagedFile {
     }
 
     pub(super) fn replace(&self) -> Result<()> {
-        self.finish(fs::rename(&self.temporary, &self.destination))
+        self.finish(sys::replace_file(&self.temporary, &self.destination))
     }
 
     fn finish(&self, published: io::Result<()>) -> Result<()> {

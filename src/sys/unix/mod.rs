@@ -8,6 +8,7 @@ mod signals;
 pub(crate) mod socket_file;
 
 use std::fs::File;
+pub(crate) use std::fs::rename as replace_file;
 use std::io;
 use std::os::fd::OwnedFd;
 use std::os::unix::fs::OpenOptionsExt;

@@ -1,14 +1,17 @@
-//! Files that only their owner can read. The standard library cannot give a new file an access list.
+//! Making and replacing files. The standard library cannot give a new one an access list.
 #![allow(unsafe_code)]
 
 use std::ffi::c_void;
-use std::fs::File;
+use std::fs::{self, File};
 use std::os::windows::ffi::OsStrExt;
 use std::os::windows::io::{AsRawHandle, FromRawHandle, OwnedHandle};
 use std::path::{self, Path};
-use std::{io, ptr};
+use std::time::{Duration, Instant};
+use std::{io, ptr, thread};
 
-use windows_sys::Win32::Foundation::{GENERIC_WRITE, INVALID_HANDLE_VALUE, LocalFree};
+use windows_sys::Win32::Foundation::{
+    ERROR_ACCESS_DENIED, ERROR_SHARING_VIOLATION, GENERIC_WRITE, INVALID_HANDLE_VALUE, LocalFree,
+};
 use windows_sys::Win32::Security::Authorization::{
     ConvertSidToStringSidW, ConvertStringSecurityDescriptorToSecurityDescriptorW, SDDL_REVISION_1,
 };
@@ -26,6 +29,23 @@ pub(crate) fn create_file(path: &Path, readers: Readers) -> io::Result<File> {
     match readers {
         Readers::Anyone => File::create_new(path),
         Readers::OwnerOnly => create_private(path),
+    }
+}
+
+/// Waits a little for readers, such as a virus scanner: a file that is open may not be replaced.
+pub(crate) fn replace_file(from: &Path, to: &Path) -> io::Result<()> {
+    let is_open = |error: &io::Error| {
+        let code = error.raw_os_error().map(|code| code as u32);
+        matches!(code, Some(ERROR_ACCESS_DENIED | ERROR_SHARING_VIOLATION))
+    };
+    let deadline = Instant::now() + Duration::from_secs(2);
+    loop {
+        match fs::rename(from, to) {
+            Err(error) if is_open(&error) && Instant::now() < deadline => {
+                thread::sleep(Duration::from_millis(1));
+            }
+            renamed => return renamed,
+        }
     }
 }
 

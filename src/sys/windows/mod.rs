@@ -10,7 +10,7 @@ use std::os::windows::io::OwnedSocket;
 use std::time::Duration;
 use std::{io, thread};
 
-pub(crate) use files::create_file;
+pub(crate) use files::{create_file, replace_file};
 #[cfg(feature = "tokio")]
 pub(crate) use registration::Registration;
 use rustix::event::{PollFd, Timespec};
