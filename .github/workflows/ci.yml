@@ -9,10 +9,41 @@ permissions:
   contents: read
 
 jobs:
-  ci:
+  linux:
     runs-on: ubuntu-latest
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
       - run: rustup default 1.95 && rustup component add clippy rustfmt
       - run: .ci/run
+
+  native:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [macos-latest, ubuntu-24.04-arm, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    defaults:
+      run:
+        shell: bash
+    steps:
+      # Tests compare files byte for byte.
+      - run: git config --global core.autocrlf false
+      - uses: actions/checkout@v4
+      - run: rustup default 1.95
+      # macOS starts with room for only 256 descriptors.
+      - run: |
+          [ "$RUNNER_OS" != macOS ] || ulimit -n 8192
+          cargo test --locked --no-fail-fast
+
+  cross:
+    strategy:
+      fail-fast: false
+      matrix:
+        job: [oldest, static, windows, armv7, musl, macos, freebsd]
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+      - run: .ci/platforms ${{ matrix.job }}
