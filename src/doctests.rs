@@ -33,6 +33,7 @@ only_the_first_compiles! {
     socket_shared_between_threads:
         "let socket = Pull::new(&ctx).unwrap(); std::thread::scope(|s| { s.spawn(" ("move", not "")
         " || socket.port()); });";
+    sender_shared_that_must_receive: "" ("Dealer", not "Req") "::new(&ctx).unwrap().into_shared();";
     socket_cloned: "Clone::clone(&" ("ctx", not "Pull::new(&ctx).unwrap()") ");";
     frame_written_through: "let mut frame = Frame::from(\"a\"); " ("frame.to_vec()", not "frame") "[0] = 0;";
     frame_shared_through_a_reference: "let " ("mut", not "") " frame = Frame::new(); frame.share();";

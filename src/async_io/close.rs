@@ -11,6 +11,7 @@ use crate::kind::{Kind, Sends};
 
 impl<K: Sends> AsyncSocket<K> {
     /// Like [`Socket::close_and_wait`](crate::Socket::close_and_wait), after flushing the `Sink`.
+    /// That flush waits for room as any send does, before the linger begins.
     ///
     /// # Errors
     ///

@@ -8,7 +8,7 @@ use std::task::Waker;
 use super::{AsyncSocket, SendHalf};
 use crate::error::Result;
 use crate::frame::Msg;
-use crate::kind::Sends;
+use crate::kind::{Sends, SendsFreely};
 use crate::socket::SendError;
 
 /// A [`SharedSender`](crate::SharedSender) for tokio: sends on one socket from any number of tasks.
@@ -49,7 +49,7 @@ struct State<K> {
     waiter: Option<Waker>,
 }
 
-impl<K: Sends> AsyncSocket<K> {
+impl<K: SendsFreely> AsyncSocket<K> {
     /// Turns the socket into a sender that can be cloned. Its input, if any, stays queued.
     pub fn into_shared(self) -> AsyncSharedSender<K> {
         SendHalf::alone(self).into_shared()

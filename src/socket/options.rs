@@ -7,7 +7,7 @@ use zloop::Source;
 
 use super::builder::CURVE_OVERHEAD;
 use super::core::Core;
-use super::{Endpoints, units};
+use super::{Endpoints, Socket, units};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{Errno, RawSocket, sys};
 use crate::kind::{Kind, Receives, Sends};
@@ -31,7 +31,7 @@ pub struct SocketOptions {
     pub default_recv_timeout: Option<Duration>,
     /// `None` if each ROUTER makes one up.
     pub identity: Option<Vec<u8>>,
-    /// `None` is no limit.
+    /// `None` is no limit. A lower `max_message_size` lowers this too.
     pub max_frame_size: Option<usize>,
     /// In bytes.
     pub send_buffer: Option<usize>,
@@ -140,7 +140,7 @@ impl<K: Kind> Endpoints<K> {
     }
 }
 
-impl<K: Sends> Endpoints<K> {
+impl<K: Sends> Socket<K> {
     /// Changes the [`default_send_timeout`](crate::SocketBuilder::default_send_timeout).
     ///
     /// # Errors
@@ -152,7 +152,7 @@ impl<K: Sends> Endpoints<K> {
     }
 }
 
-impl<K: Receives> Endpoints<K> {
+impl<K: Receives> Socket<K> {
     /// Changes the [`default_recv_timeout`](crate::SocketBuilder::default_recv_timeout).
     ///
     /// # Errors

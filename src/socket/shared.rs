@@ -13,7 +13,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{Errno, sys};
 use crate::frame::Msg;
 use crate::interrupt;
-use crate::kind::{Sends, SocketType};
+use crate::kind::{Sends, SendsFreely, SocketType};
 
 /// A parked thread knows nothing of interrupts, so it looks for one this often.
 const INTERRUPT_CHECK: Duration = Duration::from_millis(50);
@@ -59,7 +59,7 @@ struct State {
     line: VecDeque<Thread>,
 }
 
-impl<K: Sends> Socket<K> {
+impl<K: SendsFreely> Socket<K> {
     /// Turns the socket into a sender that can be cloned. Its input, if any, stays queued.
     pub fn into_shared(self) -> SharedSender<K> {
         let mut core = self.into_core();

@@ -80,6 +80,8 @@ fn fits(option: c_int, kind: SocketType) -> bool {
             kind == SocketType::XPub
         }
         ZMQ_STREAM_NOTIFY => kind == SocketType::Stream,
+        ZMQ_RCVTIMEO => kind.receives(),
+        ZMQ_SNDTIMEO => kind.sends(),
         ZMQ_ROUTING_ID => kind.has(Ability::Identifies),
         ZMQ_PROBE_ROUTER => kind.has(Ability::Probes),
         ZMQ_INVERT_MATCHING => kind.has(Ability::Filters),

@@ -10,7 +10,7 @@ use super::{background_log, exit};
 use crate::ffi::{Notice, Observe, RawCause};
 use crate::kind::SocketType;
 
-/// Beyond this many, the endpoints without a connection are forgotten.
+/// At each multiple of this, the endpoints without a connection are forgotten.
 const ENDPOINTS_KEPT: usize = 1024;
 
 pub(crate) struct Observer {
@@ -69,7 +69,7 @@ impl Observer {
 
     fn note_connection(&self, notice: Notice, cause: Option<Cause>, name: &str) {
         let mut state = self.state();
-        if state.endpoints.len() == ENDPOINTS_KEPT && !state.endpoints.contains_key(name) {
+        if state.endpoints.len() % ENDPOINTS_KEPT == 0 && !state.endpoints.contains_key(name) {
             state.endpoints.retain(|_, endpoint| endpoint.connections > 0);
         }
         if notice == Notice::Established && state.phase == Phase::Open {
