@@ -46,4 +46,5 @@ pages! {
     security: "security.md",
     services: "services.md",
     sockets: "sockets.md",
+    upgrading: "upgrading.md",
 }
