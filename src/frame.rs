@@ -30,8 +30,8 @@ const INLINE_LEN: usize = 33;
 /// written to. Its bytes can start at any address, so never cast them to wider numbers: use
 /// [`to_array`](Self::to_array), or `to_numbers` with the `bytemuck` feature.
 ///
-/// A small frame received over tcp or ipc keeps a whole receive buffer of about 18 KB alive.
-/// To store many, store their clones.
+/// A kept frame holds only its own bytes, and its connection's properties. With the system's
+/// libzmq a small one keeps a receive buffer of about 18 KB alive, so to store many, store clones.
 ///
 /// ```
 /// use zmqkit::Frame;

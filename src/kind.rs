@@ -27,6 +27,16 @@ pub trait Sends: Kind {}
 #[diagnostic::on_unimplemented(message = "a socket of kind `{Self}` cannot send without receiving")]
 pub trait SendsFreely: Sends {}
 
+impl SendsFreely for Any {}
+impl SendsFreely for Dealer {}
+impl SendsFreely for Pair {}
+impl SendsFreely for Pub {}
+impl SendsFreely for Push {}
+impl SendsFreely for Router {}
+impl SendsFreely for Stream {}
+impl SendsFreely for XPub {}
+impl SendsFreely for XSub {}
+
 /// The kinds that can receive.
 #[diagnostic::on_unimplemented(message = "a socket of kind `{Self}` cannot receive")]
 pub trait Receives: Kind {}
@@ -78,7 +88,7 @@ macro_rules! abilities {
     };
 }
 
-abilities!(Sends SendsFreely Receives Identifies Probes Routes Conflates Publishes Subscribes Filters Handshakes);
+abilities!(Sends Receives Identifies Probes Routes Conflates Publishes Subscribes Filters Handshakes);
 
 macro_rules! kinds {
     ($($kind:ident = $code:ident, $name:literal, $side:ident: $($ability:ident)*;)*) => {
@@ -134,18 +144,18 @@ macro_rules! kinds {
 }
 
 kinds! {
-    Pair = ZMQ_PAIR, "PAIR", Connect: Sends SendsFreely Receives Handshakes;
-    Pub = ZMQ_PUB, "PUB", Bind: Sends SendsFreely Publishes Filters Conflates Handshakes;
+    Pair = ZMQ_PAIR, "PAIR", Connect: Sends Receives Handshakes;
+    Pub = ZMQ_PUB, "PUB", Bind: Sends Publishes Filters Conflates Handshakes;
     Sub = ZMQ_SUB, "SUB", Connect: Receives Subscribes Filters Conflates Handshakes;
     Req = ZMQ_REQ, "REQ", Connect: Sends Receives Identifies Probes Handshakes;
     Rep = ZMQ_REP, "REP", Bind: Sends Receives Identifies Handshakes;
-    Dealer = ZMQ_DEALER, "DEALER", Connect: Sends SendsFreely Receives Identifies Probes Conflates Handshakes;
-    Router = ZMQ_ROUTER, "ROUTER", Bind: Sends SendsFreely Receives Identifies Probes Routes Handshakes;
+    Dealer = ZMQ_DEALER, "DEALER", Connect: Sends Receives Identifies Probes Conflates Handshakes;
+    Router = ZMQ_ROUTER, "ROUTER", Bind: Sends Receives Identifies Probes Routes Handshakes;
     Pull = ZMQ_PULL, "PULL", Bind: Receives Conflates Handshakes;
-    Push = ZMQ_PUSH, "PUSH", Connect: Sends SendsFreely Conflates Handshakes;
-    XPub = ZMQ_XPUB, "XPUB", Bind: Sends SendsFreely Receives Publishes Filters Handshakes;
-    XSub = ZMQ_XSUB, "XSUB", Connect: Sends SendsFreely Receives Subscribes Handshakes;
-    Stream = ZMQ_STREAM, "STREAM", Connect: Sends SendsFreely Receives Routes;
+    Push = ZMQ_PUSH, "PUSH", Connect: Sends Conflates Handshakes;
+    XPub = ZMQ_XPUB, "XPUB", Bind: Sends Receives Publishes Filters Handshakes;
+    XSub = ZMQ_XSUB, "XSUB", Connect: Sends Receives Subscribes Handshakes;
+    Stream = ZMQ_STREAM, "STREAM", Connect: Sends Receives Routes;
 }
 
 impl SocketType {

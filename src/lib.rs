@@ -57,6 +57,7 @@ mod proxy;
 pub mod security;
 mod service;
 mod socket;
+mod stock;
 mod sys;
 
 pub use actor::{Actor, ActorStart};
@@ -68,7 +69,7 @@ pub use event_loop::{Poller, Reactor, ZmqHost};
 pub use ffi::RawHandle;
 pub use frame::{Envelope, Frame, Msg};
 pub use kind::SocketType;
-pub use monitor::{Cause, HandshakeFailure, Monitor, SocketEvent, SocketEventKind};
+pub use monitor::{ConnectionCause, HandshakeFailure, Monitor, SocketEvent, SocketEventKind};
 pub use proxy::{Proxy, ProxyHandle, ProxyStats, Traffic};
 pub use socket::{
     AnySocket, Dealer, Endpoints, KindOptions, Pair, PollItem, Pub, Pull, Push, Readiness, Rep,

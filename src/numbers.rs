@@ -38,7 +38,7 @@ impl Frame {
     ///
     /// [`InvalidData`](ErrorKind::InvalidData), unless it holds a whole number of them.
     pub fn to_numbers<T: Pod>(&self) -> Result<Vec<T>> {
-        self.as_numbers().map(Cow::into_owned)
+        self.numbers().map(Cow::into_owned)
     }
 
     /// Like [`to_numbers`](Self::to_numbers), but copies only if the bytes are not aligned for `T`.
@@ -46,7 +46,7 @@ impl Frame {
     /// # Errors
     ///
     /// As for `to_numbers`.
-    pub fn as_numbers<T: Pod>(&self) -> Result<Cow<'_, [T]>> {
+    pub fn numbers<T: Pod>(&self) -> Result<Cow<'_, [T]>> {
         let (len, size) = (self.len(), size_of::<T>());
         if len.checked_rem(size) != Some(0) {
             let cause = format!("its {len} bytes are not a multiple of {size}");

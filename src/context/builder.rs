@@ -6,6 +6,7 @@ use std::{io, thread};
 use super::Context;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{self, RawContext, sys};
+use crate::stock;
 use crate::sys::{check_spare_descriptors, scheduling};
 
 /// A socket's affinity is a 64-bit mask of them.
@@ -161,7 +162,7 @@ impl ContextBuilder {
     fn start(&self) -> Result<Context> {
         // Unless it has our fix, which is for epoll, libzmq aborts if it runs out of descriptors
         // while starting. Each thread needs up to 3, the context 2 and its spare socket 2.
-        if !cfg!(all(vendored, target_os = "linux")) {
+        if stock::ABORTS_WITHOUT_DESCRIPTORS {
             check_spare_descriptors(3 * (self.io_threads + 1) + 4)?;
         }
 

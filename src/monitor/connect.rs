@@ -9,6 +9,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::kind::{Kind, SocketType};
 use crate::socket::Socket;
 use crate::socket::core::deadline_after;
+use crate::stock;
 
 impl<K: Kind> Socket<K> {
     /// Connects, and blocks until the peer has completed its handshake: the honest replacement
@@ -66,7 +67,7 @@ fn is_same(given: &str, reported: &str) -> bool {
     let address = |endpoint: &str| endpoint.strip_prefix("tcp://")?.parse::<SocketAddr>().ok();
     let has_its_port = |address: SocketAddr| given.ends_with(&format!(":{}", address.port()));
     given == reported
-        || !cfg!(vendored)
+        || stock::REPORTS_ADDRESS_FOR_NAME
             && address(given).is_none()
             && address(reported).is_some_and(has_its_port)
 }

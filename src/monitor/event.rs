@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{RawCause, extensions, sys};
 use crate::frame::Msg;
-use crate::socket::core::{Cause, HandshakeFailure};
+use crate::socket::core::{ConnectionCause, HandshakeFailure};
 
 /// Something that happened to one of a socket's tcp or ipc endpoints.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -16,7 +16,7 @@ pub struct SocketEvent {
     /// The endpoint that the socket bound or connected to.
     pub endpoint: String,
     /// Why, for an event that says a connection has failed, ended or is not served.
-    pub cause: Option<Cause>,
+    pub cause: Option<ConnectionCause>,
 }
 
 /// What can happen to an endpoint. Each `errno` reads with [`Error::from_errno`].
@@ -84,12 +84,14 @@ impl SocketEvent {
             let (code, detail) = frame.split_first_chunk()?;
             let (code, detail) =
                 (i32::from_ne_bytes(*code), i32::from_ne_bytes(detail.try_into().ok()?));
-            Cause::decode(RawCause { code, detail })
+            ConnectionCause::decode(RawCause { code, detail })
         });
         let (code, value) = (u16::from_ne_bytes([c0, c1]), u32::from_ne_bytes([v0, v1, v2, v3]));
         let kind = SocketEventKind::decode(code, value, cause);
         let cause = match kind {
-            SocketEventKind::HandshakeFailed(failure) => cause.or(Some(Cause::Handshake(failure))),
+            SocketEventKind::HandshakeFailed(failure) => {
+                cause.or(Some(ConnectionCause::Handshake(failure)))
+            }
             _ => cause,
         };
         Ok(Self { kind, endpoint: String::from_utf8_lossy(endpoint).into_owned(), cause })
@@ -97,7 +99,7 @@ impl SocketEvent {
 }
 
 impl SocketEventKind {
-    fn decode(code: u16, value: u32, cause: Option<Cause>) -> Self {
+    fn decode(code: u16, value: u32, cause: Option<ConnectionCause>) -> Self {
         let errno = value as i32;
         match code.into() {
             sys::ZMQ_EVENT_CONNECTED => Self::Connected,
@@ -124,7 +126,9 @@ impl SocketEventKind {
                 Self::HandshakeFailed(HandshakeFailure::from_protocol_error(value))
             }
             extensions::EVENT_NOT_SERVED if cause.is_some() => match cause {
-                Some(Cause::IdentityTaken | Cause::PairTaken) => Self::PeerHeldBack,
+                Some(ConnectionCause::IdentityTaken | ConnectionCause::PairTaken) => {
+                    Self::PeerHeldBack
+                }
                 _ => Self::PeerDropped,
             },
             _ => Self::Unknown { code, value },

@@ -10,7 +10,7 @@ use zloop::{BoxError, MessageSource, Source};
 
 pub use event::{SocketEvent, SocketEventKind};
 
-pub use crate::socket::core::{Cause, HandshakeFailure};
+pub use crate::socket::core::{ConnectionCause, HandshakeFailure};
 
 use crate::context::unique_inproc_endpoint;
 use crate::error::{Error, ErrorKind, Result};
@@ -21,7 +21,7 @@ use crate::socket::{Endpoints, Pair};
 
 /// The events of one socket's tcp and ipc connections. inproc has none.
 ///
-/// An event that says a connection failed or ended has its [`Cause`], which is also logged.
+/// An event that says a connection failed or ended has its [`ConnectionCause`], which is also logged.
 ///
 /// It can move to another thread, or be added to a reactor or a poller. Events queue without
 /// limit, at about 200 bytes each, so an unread monitor never stalls libzmq. A dropped one is
@@ -122,10 +122,11 @@ impl Monitor {
     fn wait_for_peer(
         &mut self,
         is_wanted: impl Fn(&str) -> bool,
-        mut known: Option<Cause>,
+        mut known: Option<ConnectionCause>,
         deadline: Option<Instant>,
     ) -> Result<String> {
-        const HUNG_UP: Cause = Cause::Handshake(HandshakeFailure::Broken { errno: libc::EPIPE });
+        const HUNG_UP: ConnectionCause =
+            ConnectionCause::Handshake(HandshakeFailure::Broken { errno: libc::EPIPE });
         loop {
             let event = match self.recv_until(deadline) {
                 Err(error) if error.kind() == ErrorKind::TimedOut => {
@@ -145,8 +146,8 @@ impl Monitor {
             known = match (event.cause, known) {
                 // Which end finds the fault first varies, and the other sees only a hang-up.
                 (
-                    Some(Cause::Handshake(HandshakeFailure::Broken { .. })),
-                    Some(Cause::WrongKind),
+                    Some(ConnectionCause::Handshake(HandshakeFailure::Broken { .. })),
+                    Some(ConnectionCause::WrongKind),
                 ) => known,
                 (Some(cause), _) => Some(cause),
                 // All that the system's libzmq says when it hangs up on an unsuitable kind.

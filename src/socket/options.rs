@@ -11,6 +11,7 @@ use super::{Endpoints, Socket, units};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{Errno, RawSocket, sys};
 use crate::kind::{Kind, Receives, Sends};
+use crate::stock;
 
 /// The options in force on a socket, from [`Endpoints::options`].
 ///
@@ -117,7 +118,7 @@ impl<K: Kind> Endpoints<K> {
 
     fn set_mark(&mut self, name: &str, option: c_int, messages: Option<u32>) -> Result<()> {
         let mark = units::mark(name, messages).and_then(|mark| {
-            if cfg!(vendored) || self.endpoint().is_empty() {
+            if !stock::STALLS_ON_NEW_MARK || self.endpoint().is_empty() {
                 return Ok(mark);
             }
             let cause = "the system's libzmq can stall or abort when a mark changes after a bind \

@@ -73,7 +73,6 @@ impl<'a> PollItem<'a> {
 
 /// What [`poll`] found, by the place of each item in its list. A place beyond the list is not ready.
 #[derive(Debug, Clone)]
-#[must_use]
 pub struct Readiness(Vec<Directions>);
 
 impl Readiness {

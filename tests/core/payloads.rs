@@ -13,7 +13,7 @@ fn a_message_moves_to_and_from_a_vec_of_frames_and_copies_a_slice() {
     let frames = vec![Frame::from("a"), Frame::from(vec![7; 100])];
     let address = frames[1].as_ptr();
     let msg = Msg::from(frames);
-    assert_eq!(Msg::from_frames(&msg[..1]), "a");
+    assert_eq!(Msg::copy_from_frames(&msg[..1]), "a");
     let frames = Vec::from(msg);
     assert_eq!((frames.len(), frames[1].as_ptr()), (2, address));
 }
@@ -41,7 +41,7 @@ fn numbers_are_sent_in_place_and_released() {
     let numbers: Arc<[f32]> = [1.5; 100].into();
     let frame = Frame::from_numbers(numbers.clone());
     assert_eq!((frame.as_ptr(), frame.len()), (numbers.as_ptr().cast(), 400));
-    assert!(matches!(frame.as_numbers::<f32>(), Ok(Cow::Borrowed(read)) if *read == *numbers));
+    assert!(matches!(frame.numbers::<f32>(), Ok(Cow::Borrowed(read)) if *read == *numbers));
     drop(frame);
     assert_eq!(Arc::strong_count(&numbers), 1);
     assert!(Frame::from_numbers(Vec::<f64>::new()).to_numbers::<f64>().unwrap().is_empty());

@@ -2,7 +2,9 @@ use std::io::Write;
 use std::time::Duration;
 
 use zmqkit::SocketEventKind::*;
-use zmqkit::{Cause, Dealer, ErrorKind, HandshakeFailure, Pub, Pull, Push, Rep, Router, Sub};
+use zmqkit::{
+    ConnectionCause, Dealer, ErrorKind, HandshakeFailure, Pub, Pull, Push, Rep, Router, Sub,
+};
 
 use crate::common::raw_peer::{COMMAND, LONG, dial_ipc, greeting};
 use crate::common::{ANY_PORT, PATIENCE, RawPeer, await_event, ipc};
@@ -18,8 +20,8 @@ fn causes_reach_the_program() {
         wiring.join(&mut router, &mut publisher);
         for monitor in &mut monitors {
             let failed = await_event(monitor, |kind| matches!(kind, HandshakeFailed(_)));
-            assert_eq!(failed.cause, Some(Cause::WrongKind));
-            assert_eq!(cause_of(monitor, Disconnected), Some(Cause::WrongKind));
+            assert_eq!(failed.cause, Some(ConnectionCause::WrongKind));
+            assert_eq!(cause_of(monitor, Disconnected), Some(ConnectionCause::WrongKind));
         }
     });
 }
@@ -32,26 +34,26 @@ fn causes_reach_the_program_for_each_way_to_end() {
         let greet = || RawPeer::ipc(&ipc(dir, "pull"), "PUSH", b"");
 
         drop(greet());
-        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::PeerClosed));
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(ConnectionCause::PeerClosed));
 
         let mut large = greet();
         large.write(&[LONG, 0, 0, 0, 0, 0, 0, 4, 1]);
-        assert_eq!(cause_of(&mut monitor, PeerDropped), Some(Cause::TooLarge));
-        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::TooLarge));
+        assert_eq!(cause_of(&mut monitor, PeerDropped), Some(ConnectionCause::TooLarge));
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(ConnectionCause::TooLarge));
 
         let mut browser = dial_ipc(pull.endpoint());
         browser.write_all(b"GET / HTTP/1.1\r\n\r\n").unwrap();
-        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::NotZmtp));
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(ConnectionCause::NotZmtp));
 
         let secured = Push::builder(ctx).plain_client("ann", "sesame").reconnect_interval(None);
         let _secured = secured.connect(pull.endpoint()).unwrap();
-        let mismatch = Cause::Handshake(HandshakeFailure::MechanismMismatch);
+        let mismatch = ConnectionCause::Handshake(HandshakeFailure::MechanismMismatch);
         assert_eq!(cause_of(&mut monitor, Disconnected), Some(mismatch));
 
         let mut staying = greet();
         staying.sync();
         pull.unbind(ipc(dir, "pull")).unwrap();
-        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::ClosedHere));
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(ConnectionCause::ClosedHere));
         assert_eq!(staying.recv(), None);
     });
 }
@@ -70,8 +72,8 @@ fn causes_reach_the_program_in_the_log_once() {
         let _wrong = server.greet("PUB");
 
         let opening = format!("WARN DEALER at {}: a connection failed", server.endpoint);
-        assert_eq!(log.next(), format!("{opening}: {}", Cause::NotZmtp));
-        assert_eq!(log.next(), format!("{opening}: {}", Cause::WrongKind));
+        assert_eq!(log.next(), format!("{opening}: {}", ConnectionCause::NotZmtp));
+        assert_eq!(log.next(), format!("{opening}: {}", ConnectionCause::WrongKind));
     });
 }
 
@@ -82,7 +84,7 @@ fn causes_reach_the_program_that_waits_for_a_peer() {
         let mut sub: Sub = brisk(ctx).build().unwrap();
         let mut monitor = sub.monitor().unwrap();
         sub.connect(server.endpoint()).unwrap();
-        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::WrongKind));
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(ConnectionCause::WrongKind));
         drop(monitor);
 
         let error = sub.connect_and_wait(server.endpoint(), Duration::from_millis(20)).unwrap_err();
@@ -115,7 +117,10 @@ fn monitor_keeps_errno() {
         peer.send(COMMAND, b"\x05HELLO\x03ann\x06sesame");
         let cause = cause_of(&mut monitor, Disconnected);
         assert!(
-            matches!(cause, Some(Cause::Handshake(HandshakeFailure::Authenticator { .. }))),
+            matches!(
+                cause,
+                Some(ConnectionCause::Handshake(HandshakeFailure::Authenticator { .. }))
+            ),
             "{cause:?}"
         );
     });

@@ -5,7 +5,7 @@ use std::sync::{Mutex, OnceLock};
 use tempfile::TempDir;
 use zmqkit::crossbeam_channel::{Receiver, Sender, unbounded};
 use zmqkit::kind::Kind;
-use zmqkit::{Cause, Context, Monitor, Socket, SocketEventKind};
+use zmqkit::{ConnectionCause, Context, Monitor, Socket, SocketEventKind};
 
 use crate::common::{ANY_PORT, PATIENCE, await_event, ipc};
 use crate::support::scene;
@@ -48,7 +48,7 @@ pub(crate) fn each_wiring(body: impl Fn(&Context, &Wiring)) {
 
 /// Discards events up to the first of this kind, and returns its cause.
 #[track_caller]
-pub(crate) fn cause_of(monitor: &mut Monitor, wanted: SocketEventKind) -> Option<Cause> {
+pub(crate) fn cause_of(monitor: &mut Monitor, wanted: SocketEventKind) -> Option<ConnectionCause> {
     await_event(monitor, |kind| kind == wanted).cause
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use tempfile::TempDir;
 use zmqkit::SocketEventKind::Disconnected;
 use zmqkit::kind::Kind;
-use zmqkit::{Cause, Context, Monitor, Pull, Push, SocketBuilder};
+use zmqkit::{ConnectionCause, Context, Monitor, Pull, Push, SocketBuilder};
 
 use crate::common::raw_peer::{COMMAND, LONG, frame, greeting, ready};
 use crate::common::{RawPeer, fill, ipc};
@@ -25,7 +25,7 @@ fn outlast_the_timeout(ctx: &Context) {
     let mut monitor = witness.monitor().unwrap();
     for _ in 0..2 {
         let _silent = RawPeer::ipc(witness.endpoint(), "PUSH", b"");
-        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::HeartbeatExpired));
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(ConnectionCause::HeartbeatExpired));
     }
 }
 
@@ -107,7 +107,7 @@ fn heartbeat_expires_behind_output() {
         // It promises to keep us informed, and then freezes.
         let _frozen = RawPeer::open(server.accept(), &greeting(1, "NULL"))
             .introduce(&[ready("PULL", b""), frame(COMMAND, b"\x04PONG")].concat());
-        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::HeartbeatExpired));
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(ConnectionCause::HeartbeatExpired));
         settle(ctx);
         assert_eq!(server.greet("PULL").recv().unwrap().1.len(), LARGE);
     });

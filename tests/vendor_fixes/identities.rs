@@ -1,7 +1,7 @@
 use std::net::Shutdown;
 
 use zmqkit::SocketEventKind::{Disconnected, PeerHeldBack};
-use zmqkit::{Cause, Dealer, ErrorKind, Pair, Rep, Req, Router};
+use zmqkit::{ConnectionCause, Dealer, ErrorKind, Pair, Rep, Req, Router};
 
 use crate::common::{ANY_PORT, PATIENCE, RawPeer, fill, ipc};
 use crate::ends::cause_of;
@@ -109,9 +109,9 @@ fn held_back_peer_leaves() {
             peer
         });
         bury_peers(&mut router);
-        assert_eq!(cause_of(&mut monitor, PeerHeldBack), Some(Cause::IdentityTaken));
+        assert_eq!(cause_of(&mut monitor, PeerHeldBack), Some(ConnectionCause::IdentityTaken));
         duplicate.0.shutdown(Shutdown::Write).unwrap();
-        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::IdentityTaken));
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(ConnectionCause::IdentityTaken));
         first.send(0, b"hello");
         assert_eq!(next(&mut router), ["A", "hello"]);
     });

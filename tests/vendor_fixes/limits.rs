@@ -3,7 +3,7 @@ use std::io::Write;
 use rustix::process::{Resource, Rlimit, setrlimit};
 use zmqkit::SocketEventKind::{Disconnected, PeerDropped};
 use zmqkit::security::KeyPair;
-use zmqkit::{Cause, Msg, Pull, Push, Router, Sub, XPub};
+use zmqkit::{ConnectionCause, Msg, Pull, Push, Router, Sub, XPub};
 
 use crate::common::raw_peer::{MORE, frame};
 use crate::common::{ANY_PORT, RawPeer, ipc};
@@ -16,35 +16,40 @@ fn frames(count: usize, len: usize) -> Msg {
 
 #[test]
 fn peer_beyond_a_limit() {
-    each_wiring(|ctx, wiring| {
-        for encrypted in [false, zmqkit::libzmq::has_curve()] {
-            let (mut pull, mut push) =
-                (brisk(ctx).max_message_size(4000).max_frames(5), brisk(ctx));
-            if encrypted {
-                let keys = KeyPair::generate().unwrap();
-                (pull, push) = (
-                    pull.curve_server_for_anyone(&keys),
-                    push.curve_client(&keys, keys.public_key()),
-                );
-            }
-            let (mut pull, mut push): (Pull, Push) = (pull.build().unwrap(), push.build().unwrap());
-            let [mut monitor, mut sender] = [pull.monitor().unwrap(), push.monitor().unwrap()];
-            wiring.join(&mut pull, &mut push);
+    exceed_each_limit(false);
+}
 
-            let beyond = [
-                (1, 4001, Cause::TooLarge),
-                (2, 2001, Cause::TooLarge),
-                (6, 0, Cause::TooManyFrames),
-            ];
-            for (count, len, cause) in beyond {
-                sender.wait_connected(crate::common::PATIENCE).unwrap();
-                for allowed in [frames(5, 800), frames(1, 4000)] {
-                    push.send(&allowed).unwrap();
-                    assert_eq!(next(&mut pull), allowed);
-                }
-                push.send(frames(count, len)).unwrap();
-                assert_eq!(cause_of(&mut monitor, PeerDropped), Some(cause));
+#[test]
+#[cfg(feature = "curve")]
+fn peer_beyond_a_limit_under_curve() {
+    exceed_each_limit(true);
+}
+
+fn exceed_each_limit(encrypted: bool) {
+    each_wiring(|ctx, wiring| {
+        let (mut pull, mut push) = (brisk(ctx).max_message_size(4000).max_frames(5), brisk(ctx));
+        if encrypted {
+            let keys = KeyPair::generate().unwrap();
+            (pull, push) =
+                (pull.curve_server_for_anyone(&keys), push.curve_client(&keys, keys.public_key()));
+        }
+        let (mut pull, mut push): (Pull, Push) = (pull.build().unwrap(), push.build().unwrap());
+        let [mut monitor, mut sender] = [pull.monitor().unwrap(), push.monitor().unwrap()];
+        wiring.join(&mut pull, &mut push);
+
+        let beyond = [
+            (1, 4001, ConnectionCause::TooLarge),
+            (2, 2001, ConnectionCause::TooLarge),
+            (6, 0, ConnectionCause::TooManyFrames),
+        ];
+        for (count, len, cause) in beyond {
+            sender.wait_connected(crate::common::PATIENCE).unwrap();
+            for allowed in [frames(5, 800), frames(1, 4000)] {
+                push.send(&allowed).unwrap();
+                assert_eq!(next(&mut pull), allowed);
             }
+            push.send(frames(count, len)).unwrap();
+            assert_eq!(cause_of(&mut monitor, PeerDropped), Some(cause));
         }
     });
 }
@@ -66,7 +71,10 @@ fn peer_beyond_a_limit_of_subscriptions() {
         sub.subscribe("c").unwrap();
         assert_eq!([(); 4].map(|()| next(&mut xpub)), ["\x01a", "\x01b", "\0a", "\x01c"]);
         sub.subscribe("d").unwrap();
-        assert_eq!(cause_of(&mut monitor, PeerDropped), Some(Cause::TooManySubscriptions));
+        assert_eq!(
+            cause_of(&mut monitor, PeerDropped),
+            Some(ConnectionCause::TooManySubscriptions)
+        );
         assert_eq!([(); 2].map(|()| next(&mut xpub)[0][0]), [0, 0]);
     });
 }
@@ -82,7 +90,7 @@ fn peer_beyond_a_limit_gives_its_memory_back() {
         for _ in 0..10 {
             let mut peer = RawPeer::ipc(router.endpoint(), "DEALER", b"");
             while peer.0.write_all(&endless).is_ok() {}
-            assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::TooManyFrames));
+            assert_eq!(cause_of(&mut monitor, Disconnected), Some(ConnectionCause::TooManyFrames));
         }
 
         let mut peer = RawPeer::ipc(router.endpoint(), "DEALER", b"");
@@ -99,8 +107,8 @@ fn too_many_connections() {
         let [leaving, _staying] = [(); 2].map(|()| RawPeer::ipc(&ipc(dir, "pull"), "PUSH", b""));
         let mut third: Push = brisk(ctx).connect(pull.bind(ANY_PORT).unwrap()).unwrap();
         third.send("patient").unwrap();
-        assert_eq!(cause_of(&mut monitor, PeerDropped), Some(Cause::TooManyConnections));
-        assert_eq!(cause_of(&mut monitor, Disconnected), Some(Cause::TooManyConnections));
+        assert_eq!(cause_of(&mut monitor, PeerDropped), Some(ConnectionCause::TooManyConnections));
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(ConnectionCause::TooManyConnections));
         drop(leaving);
         assert_eq!(next(&mut pull), "patient");
     });

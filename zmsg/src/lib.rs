@@ -36,4 +36,5 @@ impl<F: Deref<Target = [u8]> + for<'a> From<&'a [u8]>> Buffer for F {}
 /// Lets a `Vec` of this frame type convert into a [`Msg`] of them.
 ///
 /// It cannot hold for every [`Buffer`], because a `Vec<u8>` converts into a single frame.
+#[doc(hidden)]
 pub trait FrameType: Buffer {}

@@ -95,7 +95,7 @@ impl<F> Msg<F> {
 impl<F: Buffer> Msg<F> {
     /// A copy of some frames, such as `&msg[1..]` or `msg.body()`.
     // Not a `From`: with a second one for slices, the compiler could not infer `send(&[][..])`.
-    pub fn from_frames(frames: &[F]) -> Self {
+    pub fn copy_from_frames(frames: &[F]) -> Self {
         frames.iter().map(|frame| &**frame).collect()
     }
 

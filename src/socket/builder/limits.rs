@@ -6,6 +6,7 @@ use super::SocketBuilder;
 use crate::error::{Error, ErrorKind};
 use crate::ffi::extensions;
 use crate::kind::{Ability, Handshakes, Kind, Publishes};
+use crate::stock;
 
 /// Each frame takes 64 bytes, however short it is.
 pub(super) const DEFAULT_MAX_FRAMES: u64 = 1 << 20;
@@ -51,8 +52,8 @@ impl<K: Kind> SocketBuilder<K> {
 
     fn limit(self, name: &'static str, option: c_int, value: Option<usize>, least: usize) -> Self {
         match value {
-            None if !cfg!(vendored) => self,
-            Some(_) if !cfg!(vendored) => {
+            None if stock::LACKS_EXTENSIONS => self,
+            Some(_) if stock::LACKS_EXTENSIONS => {
                 let cause = format!("only the vendored libzmq can keep to {name}");
                 self.refuse(Error::new(ErrorKind::Unsupported, cause))
             }

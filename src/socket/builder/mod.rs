@@ -24,6 +24,7 @@ use crate::context::Context;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{extensions, sys};
 use crate::kind::{Ability, Kind, SocketType};
+use crate::stock;
 
 /// Long enough for last messages to leave, short enough that a drop never seems to hang.
 const DEFAULT_LINGER_MS: c_int = 2000;
@@ -260,7 +261,7 @@ impl Settings {
             authenticates_on_reconnect: self.get(sys::ZMQ_ZAP_DOMAIN).is_some()
                 && !self.is(sys::ZMQ_RECONNECT_IVL, -1),
         };
-        if !cfg!(vendored) {
+        if stock::MISUSES_MEMORY {
             self.check_sound_without_fixes(behaviour)?;
         }
 
@@ -275,7 +276,7 @@ impl Settings {
         if matches!(socket_type, SocketType::XPub | SocketType::XSub) {
             core.raw.set_int(ZMQ_ONLY_FIRST_SUBSCRIBE, 1)?;
         }
-        if cfg!(vendored) {
+        if !stock::LACKS_EXTENSIONS {
             core.raw.set(extensions::MAX_FRAMES, &limits::DEFAULT_MAX_FRAMES.to_ne_bytes())?;
             if let Some(timeout) = self.heartbeat_timeout() {
                 let request = format!("{}:{timeout}", extensions::PROPERTY_KEEP_ALIVE);
@@ -283,8 +284,7 @@ impl Settings {
             }
         }
         for &(option, Setting { name, ref value }) in &self.options {
-            // The system's libzmq aborts on multipart input, so there `Core` conflates alone.
-            if option == sys::ZMQ_CONFLATE && !cfg!(vendored) && socket_type.receives() {
+            if option == sys::ZMQ_CONFLATE && stock::CONFLATES_FRAMES && socket_type.receives() {
                 continue;
             }
             let set = match value {
@@ -295,8 +295,7 @@ impl Settings {
                 Error::from(errno).because(format!("libzmq refuses {name}: {}", Error::from(errno)))
             })?;
         }
-        // The system's libzmq drops the subscriptions that go beyond the mark.
-        if !cfg!(vendored) && matches!(socket_type, SocketType::Sub | SocketType::XSub) {
+        if stock::DROPS_SUBSCRIPTIONS && matches!(socket_type, SocketType::Sub | SocketType::XSub) {
             core.raw.set_int(sys::ZMQ_SNDHWM, 0)?;
         }
         // A frame is refused by its header, before any memory is set aside for it.

@@ -10,7 +10,7 @@ use crate::ffi::{RawCause, sys};
 /// The system's libzmq can tell only the [`Handshake`](Self::Handshake) failures.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Cause {
+pub enum ConnectionCause {
     /// The host's name could not be looked up.
     UnknownHost,
     /// Nothing is listening at the endpoint.
@@ -63,7 +63,7 @@ pub enum Cause {
 #[non_exhaustive]
 pub enum HandshakeFailure {
     /// The connection broke or timed out. A server that cannot read our keys looks like this
-    /// too, and so does a wrong peer, which the event's [`Cause`] tells apart.
+    /// too, and so does a wrong peer, which the event's [`ConnectionCause`] tells apart.
     Broken {
         /// The system's reason.
         errno: i32,
@@ -126,7 +126,7 @@ impl fmt::Display for HandshakeFailure {
     }
 }
 
-impl Cause {
+impl ConnectionCause {
     pub(crate) fn decode(RawCause { code, detail }: RawCause) -> Option<Self> {
         Some(match code {
             1 => Self::UnknownHost,
@@ -159,7 +159,7 @@ impl Cause {
     }
 }
 
-impl fmt::Display for Cause {
+impl fmt::Display for ConnectionCause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match *self {
             Self::UnknownHost => "unknown host: its name cannot be resolved",

@@ -17,7 +17,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 pub(crate) use attach::check_identity;
-pub use cause::{Cause, HandshakeFailure};
+pub use cause::{ConnectionCause, HandshakeFailure};
 use observer::Observer;
 pub(crate) use readiness::delegate_source;
 pub(crate) use transfer::check_topic;
@@ -28,6 +28,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{RawSocket, extensions, sys};
 use crate::frame::Msg;
 use crate::kind::SocketType;
+use crate::stock;
 
 /// The options that change what this layer does, not only what libzmq does.
 #[derive(Debug, Clone, Copy, Default)]
@@ -72,7 +73,7 @@ impl Core {
         behaviour: Behaviour,
     ) -> Result<Self> {
         let mut raw = context.socket(socket_type.code())?;
-        let observer = cfg!(vendored).then(|| Arc::new(Observer::new(socket_type)));
+        let observer = (!stock::LACKS_EXTENSIONS).then(|| Arc::new(Observer::new(socket_type)));
         observer.clone().map_or(Ok(()), |observer| raw.observe(observer))?;
         Ok(Self {
             raw,
@@ -115,7 +116,7 @@ impl Core {
             ));
         }
         self.raw.start_monitor(endpoint, sys::ZMQ_EVENT_ALL)?;
-        if cfg!(vendored) {
+        if !stock::LACKS_EXTENSIONS {
             self.raw.set_int(extensions::MONITOR_CAUSES, 1)?;
         }
         self.monitor = Some(reader);

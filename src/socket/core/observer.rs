@@ -5,7 +5,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use log::Level;
 
-use super::cause::{Cause, HandshakeFailure};
+use super::cause::{ConnectionCause, HandshakeFailure};
 use super::{background_log, exit};
 use crate::ffi::{Notice, Observe, RawCause};
 use crate::kind::SocketType;
@@ -39,7 +39,7 @@ enum Phase {
 pub(crate) struct Endpoint {
     pub(crate) connections: usize,
     /// The last thing that went wrong since a handshake succeeded.
-    pub(crate) cause: Option<Cause>,
+    pub(crate) cause: Option<ConnectionCause>,
 }
 
 impl Observer {
@@ -67,7 +67,7 @@ impl Observer {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn note_connection(&self, notice: Notice, cause: Option<Cause>, name: &str) {
+    fn note_connection(&self, notice: Notice, cause: Option<ConnectionCause>, name: &str) {
         let mut state = self.state();
         if state.endpoints.len() % ENDPOINTS_KEPT == 0 && !state.endpoints.contains_key(name) {
             state.endpoints.retain(|_, endpoint| endpoint.connections > 0);
@@ -86,34 +86,39 @@ impl Observer {
         let level = match cause {
             // A connect that fails does so many times a second.
             _ if !is_news => Level::Debug,
-            Cause::PeerClosed | Cause::ClosedHere => Level::Debug,
-            Cause::NotListening | Cause::Broken { .. } => Level::Info,
+            ConnectionCause::PeerClosed | ConnectionCause::ClosedHere => Level::Debug,
+            ConnectionCause::NotListening | ConnectionCause::Broken { .. } => Level::Info,
             _ => Level::Warn,
         };
         let what = match (notice, cause) {
             (Notice::Ended, _) => "a connection ended",
-            (_, Cause::IdentityTaken | Cause::PairTaken) => "a peer is held back",
+            (_, ConnectionCause::IdentityTaken | ConnectionCause::PairTaken) => {
+                "a peer is held back"
+            }
             _ => "a connection failed",
         };
         self.log(level, name, format_args!("{what}: {cause}"));
     }
 
     fn note_loss(&self, raw: RawCause, name: &str) {
-        let cause = Cause::decode(raw).unwrap_or(Cause::PeerClosed);
+        let cause = ConnectionCause::decode(raw).unwrap_or(ConnectionCause::PeerClosed);
         let why = match cause {
-            Cause::ClosedHere if raw.detail < 0 => "the peer stopped taking them".to_owned(),
-            Cause::ClosedHere => format!("the linger of {} ms ran out", raw.detail),
+            ConnectionCause::ClosedHere if raw.detail < 0 => {
+                "the peer stopped taking them".to_owned()
+            }
+            ConnectionCause::ClosedHere => format!("the linger of {} ms ran out", raw.detail),
             _ => cause.to_string(),
         };
         let was_chosen = match cause {
-            Cause::ClosedHere => raw.detail == 0,
+            ConnectionCause::ClosedHere => raw.detail == 0,
             _ => matches!(self.socket_type, SocketType::Pub | SocketType::XPub | SocketType::XSub),
         };
         let level = if was_chosen { Level::Debug } else { Level::Warn };
         self.log(level, name, format_args!("unsent messages were dropped: {why}"));
 
         // A refusal may come before or after the close, and is the same loss either way.
-        let is_refusal = matches!(cause, Cause::Handshake(HandshakeFailure::Refused { .. }));
+        let is_refusal =
+            matches!(cause, ConnectionCause::Handshake(HandshakeFailure::Refused { .. }));
         let mut state = self.state();
         if state.phase == Phase::Closing || is_refusal {
             state.loss = Some(why);
@@ -133,7 +138,7 @@ impl Observe for Observer {
     fn notice(&self, notice: Notice, cause: RawCause, endpoint: &str) {
         match notice {
             Notice::Established | Notice::Ended | Notice::Trouble => {
-                self.note_connection(notice, Cause::decode(cause), endpoint);
+                self.note_connection(notice, ConnectionCause::decode(cause), endpoint);
             }
             Notice::Undelivered => self.note_loss(cause, endpoint),
             // A connection that was accepted during the close repeats this.

@@ -8,9 +8,7 @@ use std::ffi::c_int;
 use std::time::{Duration, Instant};
 
 use crate::ffi::RawSocket;
-
-/// An option of the vendored libzmq. Reading it handles no command.
-const COMMANDS_HANDLED: c_int = 1300;
+use crate::ffi::extensions::COMMANDS_HANDLED;
 
 const FIRST_RETRY: Duration = Duration::from_millis(10);
 const LONGEST_RETRY: Duration = Duration::from_secs(1);

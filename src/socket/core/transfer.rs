@@ -7,6 +7,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{Errno, Part, extensions};
 use crate::frame::{Frame, Msg};
 use crate::kind::SocketType;
+use crate::stock;
 
 /// libzmq's subscription tree recurses for each byte of a topic, and 64 KiB overflows a stack.
 const MAX_TOPIC_LEN: usize = 4096;
@@ -102,8 +103,10 @@ impl Core {
                 Err(errno) => return Err(errno),
             }
             let more = frame.0.has_more();
-            if !cfg!(vendored) && self.socket_type == SocketType::XPub && frame.0.is_shared() {
-                // Wrongly marked as shared: sharing or forwarding it would free it early.
+            if stock::MISCOUNTS_SHARED_FRAMES
+                && self.socket_type == SocketType::XPub
+                && frame.0.is_shared()
+            {
                 *frame = frame.clone();
             }
             if !more {
@@ -118,9 +121,7 @@ impl Core {
     #[inline]
     pub(crate) fn offer(&mut self, msg: &mut Msg) -> Result<bool> {
         self.stop_abandoned_monitor();
-        if !cfg!(vendored) && self.monitor.is_some() {
-            // It looks at its commands only once a millisecond, and may not know yet of a peer
-            // that the monitor has announced.
+        if stock::SEES_PEERS_LATE && self.monitor.is_some() {
             self.raw.handle_commands().map_err(|errno| self.failed("send", errno))?;
         }
         self.check_shape(msg)
@@ -154,7 +155,7 @@ impl Core {
                 return Err(Errno::FSM.into());
             }
             (SocketType::Push | SocketType::Pub, [_, _, ..])
-                if !cfg!(vendored) && self.behaviour.conflate =>
+                if stock::CONFLATES_FRAMES && self.behaviour.conflate =>
             {
                 let cause = "the system's libzmq conflates only single frames; the vendored build takes any message";
                 return Err(Error::new(ErrorKind::Unsupported, cause));
@@ -237,9 +238,8 @@ fn check_upstream(frames: &mut [Frame]) -> Result<()> {
             Err(Error::invalid("a subscription must be a message of one frame"))
         }
         [only] if matches!(only.first(), Some(0 | 1)) => check_topic(&only[1..]),
-        _ if cfg!(vendored) => Ok(()),
+        _ if !stock::MISCOUNTS_SHARED_FRAMES => Ok(()),
         _ => {
-            // The system's XPUB leaks data frames that arrive shared.
             frames.iter_mut().for_each(|frame| *frame = frame.clone());
             Ok(())
         }

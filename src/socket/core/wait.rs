@@ -12,6 +12,7 @@ use crate::ffi::{extensions, sys};
 use crate::frame::Msg;
 use crate::interrupt;
 use crate::socket::units;
+use crate::stock;
 
 /// `None`, which means never, for a timeout too long to represent.
 pub(crate) fn deadline_after(timeout: Duration) -> Option<Instant> {
@@ -97,6 +98,6 @@ impl Core {
     /// descriptor. libzmq tries this only while traffic is brisk. After an error the caller's next
     /// attempt meets it too.
     fn spin(&mut self) -> bool {
-        cfg!(vendored) && self.raw.get_int(extensions::SPIN) != Ok(0)
+        !stock::LACKS_EXTENSIONS && self.raw.get_int(extensions::SPIN) != Ok(0)
     }
 }

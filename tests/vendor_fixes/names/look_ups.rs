@@ -8,7 +8,7 @@ use std::process::Command;
 use std::{env, fs, thread};
 
 use rustix::thread::{CapabilitySet, CapabilitySets, set_capabilities};
-use zmqkit::{Cause, Context, Pull, Push};
+use zmqkit::{ConnectionCause, Context, Pull, Push};
 
 use super::assert_explained;
 use crate::common::{ANY_PORT, MOMENT, PATIENCE, Process, ipc, watchdog};
@@ -118,9 +118,14 @@ fn a_silent_name_server_stalls_nothing_else() {
 fn each_way_for_a_connect_to_fail_has_its_cause() {
     with_own_names(|ctx| {
         let (log, dir) = (Log::capture(), tempfile::tempdir().unwrap());
-        let failed = |errno| Cause::ConnectFailed { errno };
-        assert_explained(brisk(ctx), "tcp://typo.test:1", Cause::UnknownHost, &log);
-        assert_explained(brisk(ctx).ipv6(true), "tcp://trio.test:1", Cause::NotListening, &log);
+        let failed = |errno| ConnectionCause::ConnectFailed { errno };
+        assert_explained(brisk(ctx), "tcp://typo.test:1", ConnectionCause::UnknownHost, &log);
+        assert_explained(
+            brisk(ctx).ipv6(true),
+            "tcp://trio.test:1",
+            ConnectionCause::NotListening,
+            &log,
+        );
         assert_explained(brisk(ctx), "tcp://far.test:1", failed(libc::ENETUNREACH), &log);
 
         let _silent = fall_silent("127.0.0.1", 5555);
@@ -137,7 +142,7 @@ fn each_way_for_a_connect_to_fail_has_its_cause() {
         )
         .unwrap();
         let humble = brisk(&Context::new().unwrap());
-        assert_explained(humble, private.endpoint(), Cause::NotPermitted, &log);
+        assert_explained(humble, private.endpoint(), ConnectionCause::NotPermitted, &log);
     });
 }
 

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use zmqkit::SocketEventKind::*;
 use zmqkit::kind::{self, Sends};
-use zmqkit::{Cause, Context, Dealer, Monitor, Pull, Push, Socket, SocketBuilder};
+use zmqkit::{ConnectionCause, Context, Dealer, Monitor, Pull, Push, Socket, SocketBuilder};
 
 use crate::common::raw_peer::{COMMAND, frame, greeting, message, ready};
 use crate::common::{MOMENT, PATIENCE, RawPeer, await_event, isolated, setup};
@@ -60,7 +60,7 @@ fn connection_to_itself() {
         // The source that the kernel would pick sooner or later.
         dealer.connect(format!("tcp://{address};{address}")).unwrap();
         let event = await_event(&mut monitor, |event| event != ConnectDelayed);
-        assert_eq!((event.kind, event.cause), (Closed, Some(Cause::SelfConnection)));
+        assert_eq!((event.kind, event.cause), (Closed, Some(ConnectionCause::SelfConnection)));
         Pull::bind(&ctx, format!("tcp://{address}")).unwrap();
     });
 }
@@ -89,11 +89,16 @@ fn events_name_the_endpoint_behind_a_proxy() {
     call.write(b"\x05\xFF");
     let closed = await_event(&mut monitor, |event| event == Closed);
     assert_eq!(closed.endpoint, endpoint);
-    assert!(matches!(closed.cause, Some(Cause::ConnectFailed { .. })), "{closed:?}");
+    assert!(matches!(closed.cause, Some(ConnectionCause::ConnectFailed { .. })), "{closed:?}");
 }
 
 /// The monitor, the log and `connect_and_wait` must all give `cause`.
-fn assert_explained(builder: SocketBuilder<kind::Dealer>, endpoint: &str, cause: Cause, log: &Log) {
+fn assert_explained(
+    builder: SocketBuilder<kind::Dealer>,
+    endpoint: &str,
+    cause: ConnectionCause,
+    log: &Log,
+) {
     let (mut dealer, mut monitor) = watched(builder);
     dealer.connect(endpoint).unwrap();
     let retried = await_event(&mut monitor, |event| matches!(event, ConnectRetried { .. }));
@@ -110,12 +115,12 @@ fn connect_failure_has_cause() {
     isolated(|| {
         let (ctx, log) = (Context::new().unwrap(), Log::capture());
         let closed = listen(QUIET_HOST).1;
-        assert_explained(brisk(&ctx), &closed, Cause::NotListening, &log);
+        assert_explained(brisk(&ctx), &closed, ConnectionCause::NotListening, &log);
         #[cfg(unix)]
         {
             let dir = tempfile::tempdir().unwrap();
             let missing = crate::common::ipc(&dir, "missing");
-            assert_explained(brisk(&ctx), &missing, Cause::NotListening, &log);
+            assert_explained(brisk(&ctx), &missing, ConnectionCause::NotListening, &log);
         }
     });
 }

@@ -10,6 +10,7 @@ use crate::endpoint::{self, Endpoint, Port, Side};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{Errno, sys};
 use crate::kind::SocketType;
+use crate::stock;
 use crate::sys::fd::OwnedFd;
 use crate::sys::socket_file::{self, SocketFile};
 use crate::sys::{HAS_IPC, is_listening};
@@ -86,7 +87,7 @@ impl Core {
         let text = endpoint::without_trailing_space(text);
         let connected = self.with_endpoint(text, Side::Connect, |core, endpoint| {
             core.check_can_connect(&endpoint)?;
-            if !cfg!(vendored) && core.may_have_given_up(text, &endpoint)? {
+            if stock::IGNORES_NEW_CONNECT && core.may_have_given_up(text, &endpoint)? {
                 // It is not listed if libzmq has cleared it away itself.
                 let _ = core.raw.detach(text);
             }
@@ -111,7 +112,9 @@ impl Core {
                 ));
             }
             core.check_can_connect(&endpoint)?;
-            if !cfg!(vendored) && !core.attachments.identities.insert(identity.to_vec()) {
+            if stock::ABORTS_ON_TAKEN_IDENTITY
+                && !core.attachments.identities.insert(identity.to_vec())
+            {
                 return Err(taken());
             }
             core.raw.set(sys::ZMQ_CONNECT_ROUTING_ID, identity)?;
@@ -161,8 +164,9 @@ impl Core {
                 name => name.release(),
             }
         }
-        // The system's libzmq aborts if a name is bound between these kinds' disconnect and close.
-        if !cfg!(vendored) && matches!(self.socket_type, SocketType::Router | SocketType::Rep) {
+        if stock::ABORTS_ON_LATE_BIND
+            && matches!(self.socket_type, SocketType::Router | SocketType::Rep)
+        {
             return;
         }
         for endpoint in self.attachments.early_connects.drain() {
@@ -298,17 +302,21 @@ impl Core {
         let unsupported = |cause| Err(Error::new(ErrorKind::Unsupported, cause));
         match endpoint {
             Endpoint::Inproc
-                if !cfg!(vendored) && self.behaviour.conflate && !self.socket_type.receives() =>
+                if stock::CONFLATES_FRAMES
+                    && self.behaviour.conflate
+                    && !self.socket_type.receives() =>
             {
                 unsupported(
                     "the system's libzmq cannot conflate sends over inproc; conflate at the receiver",
                 )
             }
             Endpoint::Inproc => Ok(()),
-            _ if !cfg!(vendored) && self.behaviour.authenticates_on_reconnect => unsupported(
-                "after reconnecting, the system's libzmq can admit a peer on the last one's \
+            _ if stock::KEEPS_OLD_VERDICT && self.behaviour.authenticates_on_reconnect => {
+                unsupported(
+                    "after reconnecting, the system's libzmq can admit a peer on the last one's \
                  credentials; bind, or set `reconnect_interval(None)`",
-            ),
+                )
+            }
             _ if self.context.io_threads() == 0 => Err(Errno(sys::EMTHREAD).into()),
             Endpoint::Ipc { path: "@" } => Err(Errno::INVAL.into()),
             Endpoint::Ipc { path } if !socket_file::fits(path) => {
