@@ -40,6 +40,7 @@ pages! {
     options: "options.md",
     patterns: "patterns.md",
     performance: "performance.md",
+    platforms: "platforms.md",
     reactor: "reactor.md",
     recipes: "recipes.md",
     safety: "safety.md",
