@@ -14,7 +14,12 @@ jobs:
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
+        with:
+          # .ci/released needs the released commits.
+          fetch-depth: 0
       - run: rustup default 1.95 && rustup component add clippy rustfmt
+      # Some tests make network namespaces of their own.
+      - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: .ci/run
 
   native:
