@@ -46,7 +46,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        job: [oldest, static, windows, armv7, musl, macos, freebsd]
+        job: [static, windows, armv7, musl, macos, freebsd]
     runs-on: ubuntu-latest
     timeout-minutes: 45
     steps:
