@@ -48,7 +48,10 @@ fn every_constructor_gives_the_right_bytes_on_both_sides_of_the_inline_limit() {
 
 #[test]
 fn an_impossible_size_is_an_error() {
-    for len in [usize::MAX, isize::MAX as usize, isize::MAX as usize / 2] {
+    let most = isize::MAX as usize;
+    // With 32 bits, half of the address space can be had.
+    let large: &[usize] = if usize::BITS == 64 { &[most, most / 2] } else { &[] };
+    for &len in [usize::MAX, usize::MAX - 8, most + 1].iter().chain(large) {
         assert_eq!(Frame::try_zeroed(len).unwrap_err().kind(), ErrorKind::OutOfMemory);
     }
 }
@@ -164,6 +167,6 @@ fn frames_and_messages_are_small_and_thread_safe() {
     fn size<T: Send + Sync>() -> usize {
         size_of::<T>()
     }
-    assert_eq!((size::<Frame>(), size::<Msg>()), (64, 64 + size::<usize>()));
+    assert_eq!((size::<Frame>(), size::<Msg>()), (64, 72));
     assert_eq!(size::<zmqkit::Error>(), size::<usize>());
 }
