@@ -205,7 +205,8 @@ fn a_flood_is_held_back_loses_nothing_and_starves_no_other_client() {
             }
             assert!((broker.read)().waiting_bytes < LIMIT + 5000);
         }
-        assert!(turn_of_polite.is_some_and(|turn| turn < 20), "{turn_of_polite:?}");
+        // A busy libzmq socket looks for new input every 100 frames, which is 34 of these requests.
+        assert!(turn_of_polite.is_some_and(|turn| turn <= 36), "{turn_of_polite:?}");
         (0..900).for_each(|_| assert_eq!(next(&mut flood), ["", "OK"]));
     }
 }
