@@ -116,9 +116,14 @@ fn compare(ours: &Path, stock: &Path) {
 /// On a busy machine a heartbeat can be late. A fault of the library's shows at any pace.
 fn play(seed: u64, plan: &Plan, stage: Stage<'_>) -> Outcome {
     let (mut result, mut was_slowed) = (Scene::play(seed, plan, Pace(1), stage), false);
+    let may_be_late_heartbeat = |fault: &Fault| match fault.kind {
+        Kind::Severed => true,
+        // A socket that is closing has no monitor, so only the loss shows.
+        Kind::Lost | Kind::Failed => plan.has_close(),
+        _ => false,
+    };
     for pace in [Pace(4), Pace(16)] {
-        if result.as_ref().is_err_and(|fault| fault.kind == Kind::Severed && plan.has_heartbeats())
-        {
+        if plan.has_heartbeats() && result.as_ref().is_err_and(may_be_late_heartbeat) {
             (result, was_slowed) = (Scene::play(seed, plan, pace, stage), true);
         }
     }

@@ -176,6 +176,10 @@ impl Plan {
         self.ends.iter().any(|end| end.heartbeats)
     }
 
+    pub(crate) fn has_close(&self) -> bool {
+        self.disturbances.iter().any(|disturbance| matches!(disturbance, Disturbance::Close { .. }))
+    }
+
     fn allows(&self, disturbance: Disturbance) -> bool {
         match disturbance {
             Disturbance::SlowLink { end } => self.relayed && self.ends[end].starts_messages(),

@@ -182,10 +182,14 @@ fn unread_decisions_neither_stall_nor_pile_up() {
     let mut auth = Authenticator::builder(&ctx).spawn().unwrap();
     let server = Dealer::builder(&ctx).plain_server().bind("ipc://*").unwrap();
     // More than the pipe behind the authenticator could hold.
-    for number in 0..2100 {
-        let client = Dealer::builder(&ctx).plain_client(&number.to_string(), "sesame");
-        let outcome = handshake(&mut dial(client, server.endpoint()).1);
-        assert_eq!(outcome, Err(HandshakeFailure::Refused { status: 400 }));
+    for first in (0..2100).step_by(100) {
+        // Dropped sockets count against the limit until libzmq frees them, which a context awaits.
+        let clients = zmqkit::Context::new().unwrap();
+        for number in first..first + 100 {
+            let client = Dealer::builder(&clients).plain_client(&number.to_string(), "sesame");
+            let outcome = handshake(&mut dial(client, server.endpoint()).1);
+            assert_eq!(outcome, Err(HandshakeFailure::Refused { status: 400 }));
+        }
     }
     let kept = std::iter::from_fn(|| auth.try_recv().unwrap()).map(|kept| kept.peer.mechanism);
     assert!(kept.eq((1600..2100).map(|number| Mechanism::Plain { username: number.to_string() })));

@@ -60,8 +60,7 @@ impl Workload {
     }
 
     fn fan_out(&self) -> Result {
-        let mut options = Options::default();
-        options.xpub_nodrop = true;
+        let options = Options { xpub_nodrop: true, ..Options::default() };
         let publisher = self.binding.blocking_socket(SocketType::Pub, options);
         let endpoint = publisher.bind(&*self.endpoint)?;
         let subscribe = || -> Result<Socket> {
