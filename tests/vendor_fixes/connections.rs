@@ -277,3 +277,23 @@ fn overflow_puts_off_reconnect() {
         assert_eq!(server.greet("DEALER").recv().unwrap().1, b"never reads");
     });
 }
+
+#[test]
+fn endpoint_removed_at_once() {
+    scene(|ctx, _| {
+        let mut server = Router::builder(ctx).backlog(1000).bind(ANY_PORT).unwrap();
+        let endpoint = server.endpoint().to_owned();
+        let mut client: Dealer = brisk(ctx).build().unwrap();
+        // The ends of earlier rounds keep commands coming from the I/O thread.
+        for _ in 0..300 {
+            client.connect(&endpoint).unwrap();
+            client.disconnect(&endpoint).unwrap();
+            // A listener that stayed would keep the port.
+            server.unbind(&endpoint).unwrap();
+            server.bind(&endpoint).unwrap();
+        }
+        client.connect(&endpoint).unwrap();
+        client.send("flows").unwrap();
+        assert_eq!(next(&mut server)[1], "flows");
+    });
+}
