@@ -15,6 +15,7 @@ mod descriptors;
 mod ends;
 mod heartbeats;
 mod identities;
+mod late_signal;
 mod limits;
 mod memory;
 mod messages;
