@@ -47,6 +47,13 @@ pub(crate) const ABORTS_ON_LATE_BIND: bool = STOCK;
 /// After a first connection its events give a name's address, so they are matched by port.
 pub(crate) const REPORTS_ADDRESS_FOR_NAME: bool = STOCK;
 
+/// A frame keeps its 18 KB read buffer alive, so a broker copies the requests that wait.
+pub(crate) const PINS_READ_BUFFERS: bool = STOCK;
+
+/// A ROUTER cannot tell whether a peer is still there. So a broker infers it from descriptors, and
+/// counts every waiting request towards its limit.
+pub(crate) const HIDES_DEPARTURES: bool = STOCK;
+
 /// It aborts if it runs out of descriptors while starting, so they are counted first. Our fix is
 /// for epoll.
 pub(crate) const ABORTS_WITHOUT_DESCRIPTORS: bool = STOCK || !cfg!(target_os = "linux");

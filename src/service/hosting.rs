@@ -199,21 +199,22 @@ impl<T: 'static, S: 'static> Cx<'_, T, S> {
 type Handler<T, S> = fn(&mut T, &mut Cx<T, S>) -> HandlerResult;
 
 /// A timer that runs only while there is something to attend to, so that an idle service sleeps.
-#[derive(Default)]
-pub(crate) struct Alarm(Rc<Cell<bool>>);
+pub(crate) struct Alarm {
+    delay: Duration,
+    is_set: Rc<Cell<bool>>,
+}
 
 impl Alarm {
-    /// Calls `handler` after `delay`, unless the alarm is already set.
+    pub(crate) fn new(delay: Duration) -> Self {
+        Self { delay, is_set: Rc::default() }
+    }
+
+    /// Calls `handler` after the delay, unless the alarm is already set.
     #[inline]
-    pub(crate) fn set<T: 'static, S: 'static>(
-        &self,
-        cx: &mut Cx<T, S>,
-        delay: Duration,
-        handler: Handler<T, S>,
-    ) {
-        if !self.0.replace(true) {
-            let is_set = self.0.clone();
-            cx.after(delay, move |state, cx| {
+    pub(crate) fn set<T: 'static, S: 'static>(&self, cx: &mut Cx<T, S>, handler: Handler<T, S>) {
+        if !self.is_set.replace(true) {
+            let is_set = self.is_set.clone();
+            cx.after(self.delay, move |state, cx| {
                 is_set.set(false);
                 handler(state, cx)
             });

@@ -13,7 +13,7 @@ use super::departures::{departed, has_left};
 use super::line::{Line, Pick};
 use super::{Counters, Name};
 use crate::service::{Cx, nonzero};
-use crate::{Key, Msg, Result, Router, libzmq};
+use crate::{Key, Msg, Result, Router, stock};
 
 /// How often to [`review`](Backlog::review) a backlog that is not empty.
 pub(crate) const REVIEW_INTERVAL: Duration = Duration::from_millis(200);
@@ -128,10 +128,10 @@ impl Backlog {
         let size = request.content_size() + REQUEST_OVERHEAD + request.len() * FRAME_OVERHEAD;
         let is_ordered = request[1].is_empty() || request[0] != client[..];
         self.line.push(client, |is_only| {
-            // The system's libzmq keeps an 18 KB buffer alive for as long as a frame of it.
             // A client's first request stays as it came, to tell which descriptor it came from.
-            let request = if is_only || libzmq::is_vendored() { request } else { request.clone() };
-            let is_exempt = is_only && libzmq::is_vendored();
+            let request =
+                if stock::PINS_READ_BUFFERS && !is_only { request.clone() } else { request };
+            let is_exempt = is_only && !stock::HIDES_DEPARTURES;
             let waiting = Waiting {
                 request,
                 since: now,

@@ -3,12 +3,12 @@
 use std::collections::{HashMap, HashSet};
 
 use super::Name;
-use crate::{Msg, Router, libzmq};
+use crate::{Msg, Router, stock};
 
 /// Whether the client is known to be gone. The system's libzmq never tells.
 #[inline]
 pub(super) fn has_left(socket: &mut Router, client: &[u8]) -> bool {
-    libzmq::is_vendored() && matches!(socket.has_peer(client), Ok(false))
+    !stock::HIDES_DEPARTURES && matches!(socket.has_peer(client), Ok(false))
 }
 
 /// Those of `clients`, each with one of its requests, that are sure to be gone.
@@ -16,15 +16,10 @@ pub(super) fn departed<'a>(
     socket: &mut Router,
     clients: impl Iterator<Item = (&'a Name, &'a Msg)>,
 ) -> HashSet<Name> {
-    if libzmq::is_vendored() {
-        clients
-            .map(|(client, _)| client)
-            .filter(|client| has_left(socket, client))
-            .cloned()
-            .collect()
-    } else {
-        superseded(clients)
+    if stock::HIDES_DEPARTURES {
+        return superseded(clients);
     }
+    clients.map(|(client, _)| client).filter(|client| has_left(socket, client)).cloned().collect()
 }
 
 /// libzmq numbers nameless clients in the order they connect, and says which descriptor a message

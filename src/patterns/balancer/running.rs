@@ -1,7 +1,6 @@
 //! A balancer's handlers.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::{
     Backlog, Balancer, BalancerStats, Counters, Name, REVIEW_INTERVAL, Workers, admit, deliver,
@@ -15,7 +14,6 @@ pub(crate) struct Running {
     backend: Key<Router>,
     workers: Workers,
     backlog: Backlog,
-    tick_interval: Duration,
     tick: Alarm,
     review: Alarm,
     counters: Arc<Counters>,
@@ -37,9 +35,8 @@ impl Service for Balancer {
             backend: cx.listen(self.backend, Running::on_worker)?,
             workers: Workers::new(counters.clone()),
             backlog: Backlog::new(frontend, self.policy.checked()?, counters.clone()),
-            tick_interval: tick_interval(self.worker_heartbeat)?,
-            tick: Alarm::default(),
-            review: Alarm::default(),
+            tick: Alarm::new(tick_interval(self.worker_heartbeat)?),
+            review: Alarm::new(REVIEW_INTERVAL),
             counters,
         })
     }
@@ -54,7 +51,7 @@ impl Running {
         if let Some(request) = self.workers.assign(&mut cx[self.backend], request)? {
             self.backlog.push(Name::new(&request[0]), request, cx.now());
             self.backlog.throttle(cx);
-            self.review.set(cx, REVIEW_INTERVAL, Self::on_review);
+            self.review.set(cx, Self::on_review);
         }
         Ok(())
     }
@@ -72,14 +69,14 @@ impl Running {
         }
         backlog.throttle(cx);
         if dialect != Dialect::Plain {
-            self.tick.set(cx, self.tick_interval, Self::on_tick);
+            self.tick.set(cx, Self::on_tick);
         }
         Ok(())
     }
 
     fn on_tick<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
         if self.workers.tick(&mut cx[self.backend]) {
-            self.tick.set(cx, self.tick_interval, Self::on_tick);
+            self.tick.set(cx, Self::on_tick);
         }
         Ok(())
     }
@@ -88,7 +85,7 @@ impl Running {
         self.backlog.review(cx);
         self.backlog.throttle(cx);
         if !self.backlog.is_empty() {
-            self.review.set(cx, REVIEW_INTERVAL, Self::on_review);
+            self.review.set(cx, Self::on_review);
         }
         Ok(())
     }

@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::{Majordomo, MajordomoStats};
 use crate::patterns::balancer::{
@@ -20,7 +19,6 @@ pub(crate) struct Running {
     /// The service that each worker registered for. It may have dropped the worker since.
     registered: HashMap<Name, Name>,
     policy: Policy,
-    tick_interval: Duration,
     tick: Alarm,
     review: Alarm,
     counters: Arc<Counters>,
@@ -46,9 +44,8 @@ impl Service for Majordomo {
             services: HashMap::new(),
             registered: HashMap::new(),
             policy: self.policy.checked()?,
-            tick_interval: tick_interval(self.worker_heartbeat)?,
-            tick: Alarm::default(),
-            review: Alarm::default(),
+            tick: Alarm::new(tick_interval(self.worker_heartbeat)?),
+            review: Alarm::new(REVIEW_INTERVAL),
             counters: self.control.counters.balancer.clone(),
         })
     }
@@ -92,7 +89,7 @@ impl Running {
         if let Some(request) = workers.assign(&mut cx[socket], request)? {
             backlog.push(Name::new(&request[0]), request, cx.now());
             self.make_room();
-            self.review.set(cx, REVIEW_INTERVAL, Self::on_review);
+            self.review.set(cx, Self::on_review);
         }
         Ok(())
     }
@@ -120,7 +117,7 @@ impl Running {
         match (&command[..], &msg[..], known) {
             (mdp::READY, [service], None) if !service.starts_with(mdp::RESERVED) => {
                 self.registered.insert(Name::new(worker), Name::new(service));
-                self.tick.set(cx, self.tick_interval, Self::on_tick);
+                self.tick.set(cx, Self::on_tick);
                 Ok(self.offering(service).take_on(cx, worker)?)
             }
             (mdp::REPLY, [client, delimiter, ..], Some((service, offering)))
@@ -160,7 +157,7 @@ impl Running {
             self.services.get(service).is_some_and(|offering| offering.workers.contains(worker))
         });
         if !self.registered.is_empty() {
-            self.tick.set(cx, self.tick_interval, Self::on_tick);
+            self.tick.set(cx, Self::on_tick);
         }
         Ok(())
     }
@@ -171,7 +168,7 @@ impl Running {
             offering.is_in_use()
         });
         if self.counters.waiting_requests.get() > 0 {
-            self.review.set(cx, REVIEW_INTERVAL, Self::on_review);
+            self.review.set(cx, Self::on_review);
         }
         Ok(())
     }

@@ -1,7 +1,6 @@
 //! A peering broker's handlers.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::directory::{Directory, announcement};
 use super::origin::Origin;
@@ -29,7 +28,6 @@ pub(crate) struct Running {
     /// The figure that the peers hold, unless one has used some of it.
     announced: Option<usize>,
     will_announce: bool,
-    tick_interval: Duration,
     tick: Alarm,
     review: Alarm,
     counters: Arc<Counters>,
@@ -71,9 +69,8 @@ impl Service for Peering {
             workers: Workers::new(counters.balancer.clone()),
             announced: None,
             will_announce: false,
-            tick_interval: tick_interval(self.worker_heartbeat)?,
-            tick: Alarm::default(),
-            review: Alarm::default(),
+            tick: Alarm::new(tick_interval(self.worker_heartbeat)?),
+            review: Alarm::new(REVIEW_INTERVAL),
             counters,
         })
     }
@@ -110,7 +107,7 @@ impl Running {
             None => self.workers.thin_out(&mut cx[self.backend]),
         }
         if dialect != Dialect::Plain {
-            self.tick.set(cx, self.tick_interval, Self::on_tick);
+            self.tick.set(cx, Self::on_tick);
         }
         self.place_waiting(cx)
     }
@@ -151,7 +148,7 @@ impl Running {
 
     fn on_tick<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
         if self.workers.tick(&mut cx[self.backend]) {
-            self.tick.set(cx, self.tick_interval, Self::on_tick);
+            self.tick.set(cx, Self::on_tick);
         }
         self.place_waiting(cx)
     }
@@ -178,7 +175,7 @@ impl Running {
         for backlog in &self.backlogs {
             backlog.throttle(cx);
             if !backlog.is_empty() {
-                self.review.set(cx, REVIEW_INTERVAL, Self::on_review);
+                self.review.set(cx, Self::on_review);
             }
         }
         // Deferred, so that a batch of messages makes one announcement.
