@@ -3,7 +3,7 @@ use std::time::Duration;
 use zmqkit::kind::{Receives, Sends};
 use zmqkit::{Context, Exit, HandlerResult, Key, Poller, Pull, Push, Reactor, Socket};
 
-use crate::common::{PATIENCE, isolated, setup};
+use crate::common::{PATIENCE, fill, isolated, setup};
 use crate::{MESSAGES, echoed, router_with_a_full_peer};
 
 fn exchange_in_a_poller<K: Sends + Receives>(socket: Socket<K>) {
@@ -118,4 +118,26 @@ fn a_socket_that_inherits_the_descriptor_of_the_one_it_replaces_is_heard() {
         Push::connect(&ctx, "inproc://heir").unwrap().send("x").unwrap();
         assert!(poller.wait_timeout(PATIENCE).unwrap().is_readable(key));
     });
+}
+
+#[test]
+fn room_for_one_peer_is_reported_though_a_send_to_another_is_refused() {
+    for sees_the_edge in [false, true] {
+        let (ctx, _watchdog) = setup();
+        let (mut router, [mut full, _also_full]) = router_with_a_full_peer(&ctx);
+        fill(&mut router, ["B", "x"]);
+        let mut poller = Poller::new().unwrap();
+        let key = poller.add(router).unwrap();
+        poller.watch_writable(key, true);
+        poller.wait_timeout(Duration::ZERO).unwrap();
+        poller[key].try_send(["A", "x"]).unwrap_err();
+
+        full.recv().unwrap();
+        if sees_the_edge {
+            zmqkit::zloop::Source::woken(&mut poller[key]);
+        }
+        poller[key].try_send(["B", "x"]).unwrap_err();
+        assert!(poller.wait_timeout(PATIENCE).unwrap().is_writable(key));
+        poller[key].try_send(["A", "x"]).unwrap();
+    }
 }

@@ -123,7 +123,8 @@ impl Source for Core {
     }
 
     fn woken(&mut self) {
-        (self.signals.woken, self.signals.stall) = (true, Stall::None);
+        self.signals.woken = true;
+        self.signals.stall.woken();
     }
 
     fn maintain(&mut self) -> Result<(), BoxError> {

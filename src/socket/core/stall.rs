@@ -13,17 +13,28 @@ use crate::ffi::extensions::COMMANDS_HANDLED;
 const FIRST_RETRY: Duration = Duration::from_millis(10);
 const LONGEST_RETRY: Duration = Duration::from_secs(1);
 
-/// What is known since the last refused send, until the descriptor has an edge.
+/// What is known since a send was refused.
 pub(super) enum Stall {
     None,
-    Counted { commands: c_int },
-    Timed { retry_at: Instant, delay: Duration },
+    Counted {
+        commands: c_int,
+    },
+    /// Room may have come, and nobody has been told. A refusal for another peer does not undo that.
+    Ended,
+    Timed {
+        retry_at: Instant,
+        delay: Duration,
+    },
 }
 
 impl Stall {
     pub(super) fn begin(&mut self, socket: &mut RawSocket) {
         if let Ok(commands) = socket.get_int(COMMANDS_HANDLED) {
-            *self = Self::Counted { commands };
+            *self = match *self {
+                Self::Counted { commands: before } if before != commands => Self::Ended,
+                Self::Ended => Self::Ended,
+                _ => Self::Counted { commands },
+            };
             return;
         }
         let now = Instant::now();
@@ -35,6 +46,14 @@ impl Stall {
         *self = Self::Timed { retry_at: now + delay, delay };
     }
 
+    /// The descriptor has had an edge.
+    pub(super) fn woken(&mut self) {
+        *self = match self {
+            Self::Counted { .. } | Self::Ended => Self::Ended,
+            Self::None | Self::Timed { .. } => Self::None,
+        };
+    }
+
     /// Commands are likely to have come with the message.
     #[inline]
     pub(super) fn received(&mut self) {
@@ -43,16 +62,20 @@ impl Stall {
         }
     }
 
-    pub(super) fn is_over(&self, socket: &mut RawSocket) -> bool {
+    /// After true, the caller has every waiting writer try again.
+    pub(super) fn is_over(&mut self, socket: &mut RawSocket) -> bool {
         match *self {
-            Self::None => true,
-            Self::Counted { commands } => socket.get_int(COMMANDS_HANDLED) != Ok(commands),
             Self::Timed { retry_at, .. } => retry_at <= Instant::now(),
+            Self::Counted { commands } if socket.get_int(COMMANDS_HANDLED) == Ok(commands) => false,
+            _ => {
+                *self = Self::None;
+                true
+            }
         }
     }
 
     #[cfg(feature = "tokio")]
-    pub(super) fn may_have_missed_room(&self, socket: &mut RawSocket) -> bool {
+    pub(super) fn may_have_missed_room(&mut self, socket: &mut RawSocket) -> bool {
         matches!(self, Self::Timed { .. }) || self.is_over(socket)
     }
 
