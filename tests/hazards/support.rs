@@ -13,7 +13,7 @@ use zmqkit::{Context, ContextBuilder, ErrorKind, Msg, Pull, Socket, SocketBuilde
 use crate::common::{PATIENCE, RawPeer, ipc, isolated, open_descriptors};
 
 /// More than the kernel buffers for an ipc connection.
-pub(crate) const LARGE: usize = 1 << 20;
+pub(crate) const LARGE: usize = 3 << 20;
 
 /// Runs `body` in a process of its own, and then ends the context there.
 pub(crate) fn scene(body: impl FnOnce(&Context, &TempDir)) {

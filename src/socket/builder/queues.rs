@@ -79,6 +79,9 @@ impl<K: Kind> SocketBuilder<K> {
     }
 
     /// The kernel's send buffer for each connection, in bytes.
+    ///
+    /// Over ipc the default is 1 MiB, and the least is the kernel's own default. The system's
+    /// libzmq always leaves it at that least.
     #[doc(alias = "ZMQ_SNDBUF")]
     pub fn send_buffer(self, bytes: usize) -> Self {
         self.bounded("send_buffer", sys::ZMQ_SNDBUF, bytes as u128, 1..=c_int::MAX, " bytes")
