@@ -7,6 +7,7 @@ mod chart;
 mod programs;
 mod rows;
 mod servers;
+mod steal;
 mod stopwatch;
 mod workloads;
 
@@ -17,7 +18,7 @@ use programs::{BALANCER, ROOT};
 use rows::{Figure, Row, Run};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-const DEFAULT_ROUNDS: usize = 7;
+const DEFAULT_ROUNDS: usize = 11;
 
 /// One run's figures, in the order of [`Figure`].
 type Sample = Vec<f64>;
@@ -61,12 +62,17 @@ fn lead(ours: &[Sample], theirs: &[Sample], figure: Figure) -> String {
     format!("**{ratio:.2}** ±{:.0}%", 50.0 * (high - low) / ratio)
 }
 
-fn print_row(row: &Row, rounds: usize) {
+/// Returns the share of CPU time that was withheld from each run.
+fn print_row(row: &Row, rounds: usize) -> Vec<f64> {
     let runs = [Some(&row.ours), row.omq.as_ref(), Some(&row.other.1)];
     let mut samples: [Vec<Sample>; 3] = Default::default();
+    let mut withheld = Vec::new();
     // They take turns to go first, and a ratio is always of neighbours in time.
     for index in (0..rounds).flat_map(|round| (round..round + 3).map(|index| index % 3)) {
-        samples[index].extend(runs[index].map(sample));
+        let Some(run) = runs[index] else { continue };
+        let (sample, share) = steal::calmest(|| sample(run));
+        samples[index].push(sample);
+        withheld.push(share);
     }
     let [ours, omq, other] = &samples;
     for &figure in row.figures {
@@ -78,6 +84,7 @@ fn print_row(row: &Row, rounds: usize) {
         let (name, ours, peer) = (&row.name, median(ours, figure), row.other.0);
         println!("| {name}{suffix} | {ours} | {} | {peer} {} |", beside(omq), beside(other));
     }
+    withheld
 }
 
 fn print_table(words: &[&str]) -> zmqkit::Result<()> {
@@ -88,10 +95,19 @@ fn print_table(words: &[&str]) -> zmqkit::Result<()> {
     let wanted = |name: &str| words.iter().all(|word| name.contains(word));
 
     println!("| Work | zmqkit | omq | Lead | Other | Lead |\n|---|--:|--:|--:|--:|--:|");
-    rows::all().filter(|row| wanted(&row.name)).for_each(|row| print_row(&row, rounds));
+    let rows = rows::all().filter(|row| wanted(&row.name));
+    let withheld: Vec<_> = rows.flat_map(|row| print_row(&row, rounds)).collect();
+    if !withheld.is_empty() {
+        let [_, median, high] = quartiles(withheld.into_iter()).map(|share| 100.0 * share);
+        println!(
+            "\nCPU time withheld: {median:.0}% at the median, {high:.0}% at the upper quartile"
+        );
+    }
     let cluster = "Cluster of 2,500 clients";
     if wanted(cluster) {
-        println!("\n{cluster}: {}", servers::cluster(&BALANCER, 2500, 20)?);
+        let program = &**BALANCER;
+        let (figures, withheld) = steal::during(|| servers::cluster(program, 2500, 20));
+        println!("\n{cluster}: {}; {:.0}% withheld", figures?, 100.0 * withheld);
     }
     Ok(())
 }
