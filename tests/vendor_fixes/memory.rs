@@ -2,12 +2,12 @@
 #![cfg(all(target_os = "linux", target_env = "gnu"))]
 
 use std::io::Write;
-use std::net::TcpStream;
+use std::net::{TcpListener, TcpStream};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use rustix::time::{ClockId, clock_gettime};
-use zmqkit::{Context, Dealer, ErrorKind, Msg, Pub, Pull, Push, Router, Stream, Sub, XPub};
+use zmqkit::{Context, Dealer, ErrorKind, Msg, Pub, Pull, Push, Router, Stream, Sub, XPub, kind};
 
 use crate::common::raw_peer::{COMMAND, frame};
 use crate::common::{ANY_PORT, PATIENCE, RawPeer};
@@ -115,6 +115,23 @@ fn idle_connection() {
             }
             (0..BURST).for_each(|_| assert!(peer.recv().is_some()));
         }
+        await_cost(before, PEERS, 8192 - CACHES / PEERS);
+    });
+}
+
+#[test]
+fn idle_connection_at_the_end_that_connected() {
+    const PEERS: usize = 300;
+    scene(|ctx, _| {
+        let (mut client, mut peers) = (brisk::<kind::Dealer>(ctx).build().unwrap(), Vec::new());
+        settle(ctx);
+        let before = heap();
+        for listener in (0..PEERS).map(|_| TcpListener::bind("127.0.0.1:0").unwrap()) {
+            client.connect(format!("tcp://{}", listener.local_addr().unwrap())).unwrap();
+            peers.push((RawPeer::greet(listener.accept().unwrap().0, "DEALER", b""), listener));
+        }
+        settle(ctx);
+        assert_eq!(client.try_recv().unwrap(), None);
         await_cost(before, PEERS, 8192 - CACHES / PEERS);
     });
 }
