@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use zmqkit::kind::{Receives, Sends};
-use zmqkit::{Context, Exit, HandlerResult, Key, Poller, Pull, Push, Reactor, Socket};
+use zmqkit::{Context, Exit, HandlerResult, Key, Poller, Pull, Push, Reactor, Router, Socket};
 
 use crate::common::{PATIENCE, fill, isolated, setup};
 use crate::{MESSAGES, echoed, router_with_a_full_peer};
@@ -68,15 +68,21 @@ fn a_reactor_keeps_both_directions_moving() {
     exchange_in_a_reactor(router);
 }
 
-#[test]
-fn room_is_reported_though_a_receive_consumed_its_signal() {
-    let (ctx, _watchdog) = setup();
-    let (router, [mut full, _idle]) = router_with_a_full_peer(&ctx);
+/// A poller that has taken its first edge, and whose send to the full peer has then been refused.
+fn awaiting_room_for_a(router: Router) -> (Poller, Key<Router>) {
     let mut poller = Poller::new().unwrap();
     let key = poller.add(router).unwrap();
     poller.watch_writable(key, true);
     poller.wait_timeout(Duration::ZERO).unwrap();
     poller[key].try_send(["A", "x"]).unwrap_err();
+    (poller, key)
+}
+
+#[test]
+fn room_is_reported_though_a_receive_consumed_its_signal() {
+    let (ctx, _watchdog) = setup();
+    let (router, [mut full, _idle]) = router_with_a_full_peer(&ctx);
+    let (mut poller, key) = awaiting_room_for_a(router);
 
     full.recv().unwrap();
     assert_eq!(poller[key].try_recv().unwrap(), None);
@@ -126,11 +132,7 @@ fn room_for_one_peer_is_reported_though_a_send_to_another_is_refused() {
         let (ctx, _watchdog) = setup();
         let (mut router, [mut full, _also_full]) = router_with_a_full_peer(&ctx);
         fill(&mut router, ["B", "x"]);
-        let mut poller = Poller::new().unwrap();
-        let key = poller.add(router).unwrap();
-        poller.watch_writable(key, true);
-        poller.wait_timeout(Duration::ZERO).unwrap();
-        poller[key].try_send(["A", "x"]).unwrap_err();
+        let (mut poller, key) = awaiting_room_for_a(router);
 
         full.recv().unwrap();
         if sees_the_edge {
