@@ -17,3 +17,10 @@ pub(crate) enum Readers {
     Anyone,
     OwnerOnly,
 }
+
+/// What is at the path of an ipc endpoint, other than the file of a socket that has closed.
+#[cfg_attr(windows, allow(dead_code))]
+pub(crate) enum Occupant {
+    OpenSocket,
+    OtherFile,
+}

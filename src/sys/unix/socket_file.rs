@@ -5,7 +5,7 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::os::unix::net::{SocketAddr, UnixDatagram};
 use std::path::{self, PathBuf};
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::sys::Occupant;
 
 pub(crate) struct SocketFile {
     path: PathBuf,
@@ -33,19 +33,17 @@ impl SocketFile {
     }
 }
 
-/// Whether a socket is still open behind the file at `path`. Any other kind of file is an error.
-pub(crate) fn is_in_use(path: &str) -> Result<bool> {
-    match fs::symlink_metadata(path) {
-        Err(_) => Ok(false),
-        Ok(file) if !file.file_type().is_socket() => {
-            Err(Error::new(ErrorKind::AddrInUse, "a file that is not a socket is already there"))
-        }
-        // A datagram socket is turned away for its type, so the listener notices nothing.
-        Ok(_) => Ok(UnixDatagram::unbound().is_ok_and(|probe| match probe.connect(path) {
-            Ok(()) => true,
-            Err(error) => error.raw_os_error() == Some(libc::EPROTOTYPE),
-        })),
+/// What a bind to `path` would replace.
+pub(crate) fn occupant(path: &str) -> Option<Occupant> {
+    if !fs::symlink_metadata(path).ok()?.file_type().is_socket() {
+        return Some(Occupant::OtherFile);
     }
+    // A datagram socket is turned away for its type, so the listener notices nothing.
+    let is_open = match UnixDatagram::unbound().ok()?.connect(path) {
+        Ok(()) => true,
+        Err(error) => error.raw_os_error() == Some(libc::EPROTOTYPE),
+    };
+    is_open.then_some(Occupant::OpenSocket)
 }
 
 /// Whether the path is short enough for a socket's address.

@@ -59,7 +59,7 @@ pub(crate) mod scheduling {
 
 /// Without ipc there is never one.
 pub(crate) mod socket_file {
-    use crate::error::Result;
+    use crate::sys::Occupant;
 
     pub(crate) enum SocketFile {}
 
@@ -73,8 +73,8 @@ pub(crate) mod socket_file {
         }
     }
 
-    pub(crate) fn is_in_use(_path: &str) -> Result<bool> {
-        Ok(false)
+    pub(crate) fn occupant(_path: &str) -> Option<Occupant> {
+        None
     }
 
     pub(crate) fn fits(_path: &str) -> bool {

@@ -13,7 +13,7 @@ use crate::kind::SocketType;
 use crate::stock;
 use crate::sys::fd::OwnedFd;
 use crate::sys::socket_file::{self, SocketFile};
-use crate::sys::{HAS_IPC, is_listening};
+use crate::sys::{HAS_IPC, Occupant, is_listening};
 
 #[derive(Default)]
 pub(super) struct Attachments {
@@ -270,7 +270,14 @@ impl Core {
 
     fn bind_ipc(&mut self, text: &str, path: &str) -> Result<String> {
         // libzmq deletes whatever is at the path.
-        let takes_over = socket_file::is_in_use(path)?;
+        let takes_over = match socket_file::occupant(path) {
+            None => false,
+            Some(Occupant::OpenSocket) => true,
+            Some(Occupant::OtherFile) => {
+                let cause = "a file that is not a socket is already there";
+                return Err(Error::new(ErrorKind::AddrInUse, cause));
+            }
+        };
         if takes_over && self.attachments.refuses_ipc_takeover {
             let in_use = Error::from(Errno(libc::EADDRINUSE));
             return Err(in_use.because("another socket is listening there"));
