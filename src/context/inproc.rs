@@ -9,14 +9,15 @@
 
 use std::collections::HashSet;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+
+use crossbeam_utils::atomic::AtomicCell;
 
 use crate::ffi::{Errno, RawContext, RawSocket, sys};
 
 /// An endpoint that no other call of this function returns.
 pub(crate) fn unique_inproc_endpoint(purpose: &str) -> String {
-    static SERIAL: AtomicU64 = AtomicU64::new(0);
-    format!("inproc://zmqkit.{purpose}.{}", SERIAL.fetch_add(1, Ordering::Relaxed))
+    static SERIAL: AtomicCell<u64> = AtomicCell::new(0);
+    format!("inproc://zmqkit.{purpose}.{}", SERIAL.fetch_add(1))
 }
 
 pub(crate) struct InprocNames {

@@ -1,7 +1,9 @@
-//! Figures that a service writes and any thread reads, without a lock.
+//! Figures that a service writes and any thread reads. Only a processor without 64-bit atomics
+//! takes a lock for them.
 
 use std::fmt;
-use std::sync::atomic::{AtomicU64, Ordering};
+
+use crossbeam_utils::atomic::AtomicCell;
 
 /// A figure, or a struct of them, and the shared cell that it is read from.
 pub(crate) trait Measure: 'static {
@@ -12,17 +14,17 @@ pub(crate) trait Measure: 'static {
 
 /// Written by the service's thread alone, so it needs no locked instruction. The exceptions say so.
 #[derive(Debug, Default)]
-pub(crate) struct Counter(AtomicU64);
+pub(crate) struct Counter(AtomicCell<u64>);
 
 impl Counter {
     #[inline]
     pub(crate) fn get(&self) -> u64 {
-        self.0.load(Ordering::Acquire)
+        self.0.load()
     }
 
     #[inline]
     pub(crate) fn set(&self, value: u64) {
-        self.0.store(value, Ordering::Release);
+        self.0.store(value);
     }
 
     #[inline]
@@ -42,7 +44,7 @@ impl Counter {
 
     /// For any thread. Returns the new count.
     pub(crate) fn increment_shared(&self) -> u64 {
-        self.0.fetch_add(1, Ordering::AcqRel).wrapping_add(1)
+        self.0.fetch_add(1).wrapping_add(1)
     }
 
     /// Counts and logs a loss. They come in floods, so only the 1st, 2nd, 4th, 8th and so

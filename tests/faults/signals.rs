@@ -1,19 +1,19 @@
 //! A storm of signals, and timeouts that must hold through it.
 
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use crossbeam_utils::atomic::AtomicCell;
 use zmqkit::{Actor, Context, ErrorKind, Pull};
 
 use crate::common::{MOMENT, PATIENCE, catch_sigusr1, poke, thread_id};
 
 const PERIOD: Duration = Duration::from_millis(1);
 
-static SENT: AtomicU64 = AtomicU64::new(0);
+static SENT: AtomicCell<u64> = AtomicCell::new(0);
 
 pub(crate) fn sent() -> u64 {
-    SENT.load(Ordering::Relaxed)
+    SENT.load()
 }
 
 /// Interrupts the calling thread 1,000 times a second until the process ends.
@@ -24,7 +24,7 @@ pub(crate) fn pester_this_thread() {
         for tick in 1.. {
             thread::sleep((start + PERIOD * tick).saturating_duration_since(Instant::now()));
             poke(target);
-            SENT.fetch_add(1, Ordering::Relaxed);
+            SENT.fetch_add(1);
         }
     });
 }

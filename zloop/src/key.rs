@@ -2,9 +2,9 @@
 
 use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::{fmt, ops};
 
+use crossbeam_utils::atomic::AtomicCell;
 use slab::Slab;
 
 /// A slot and the serial number of its occupant. Serials are never reused, in any loop, so a
@@ -28,8 +28,8 @@ impl<T> Slots<T> {
     }
 
     pub(crate) fn insert(&mut self, value: T) -> Id {
-        static SERIAL: AtomicU64 = AtomicU64::new(0);
-        let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
+        static SERIAL: AtomicCell<u64> = AtomicCell::new(0);
+        let serial = SERIAL.fetch_add(1);
         Id { serial, slot: self.0.insert((serial, value)) }
     }
 

@@ -5,9 +5,9 @@
 
 use std::ffi::c_int;
 use std::mem;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
+use crossbeam_utils::atomic::AtomicCell;
 use zloop::{BoxError, MessageSource, RawDescriptor, Source};
 
 use super::Core;
@@ -29,8 +29,8 @@ pub(super) struct Signals {
 
 impl Signals {
     pub(super) fn new() -> Self {
-        static SERIAL: AtomicU64 = AtomicU64::new(0);
-        let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
+        static SERIAL: AtomicCell<u64> = AtomicCell::new(0);
+        let serial = SERIAL.fetch_add(1);
         Self { serial, woken: false, found_input: false, stall: Stall::None }
     }
 }
