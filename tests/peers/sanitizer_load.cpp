@@ -188,6 +188,24 @@ void peers_leave_while_asked_about ()
             pause_ms (1);
     }
 }
+
+void marks_change_during_a_late_bind ()
+{
+    const context_t context;
+    for (int round = 0; round != 100; ++round) {
+        const std::string name = "inproc://late" + std::to_string (round);
+        socket_t push (context, ZMQ_PUSH), pull (context, ZMQ_PULL);
+        push.connect (name);
+        std::thread binder ([&] { pull.bind (name.c_str ()); });
+        for (int mark = 100; mark != 150; ++mark) {
+            push.set (ZMQ_SNDHWM, mark);
+            push.send ("early");
+        }
+        binder.join ();
+        for (int count = 0; count != 50; ++count)
+            CHECK (pull.receive () == "early");
+    }
+}
 }
 
 int main ()
@@ -205,6 +223,7 @@ int main ()
         beside.join ();
     }
     peers_leave_while_asked_about ();
+    marks_change_during_a_late_bind ();
     //  After their contexts, and on a thread that never had one.
     std::thread ([&] {
         for (zmq_msg_t &frame : kept)
