@@ -99,6 +99,12 @@ impl<F: Buffer> Msg<F> {
         frames.iter().map(|frame| &**frame).collect()
     }
 
+    /// A frame for each part of a `&[&[u8]]`, a `&[&str]`, a `&Vec<Vec<u8>>` or the like.
+    // Not a `From`, for the same reason.
+    pub fn copy_from_slices(parts: &[impl AsRef<[u8]>]) -> Self {
+        parts.iter().map(AsRef::as_ref).collect()
+    }
+
     /// Removes the first frame.
     #[inline]
     pub fn pop_front(&mut self) -> Option<F> {

@@ -104,3 +104,12 @@ fn vectors_give_a_frame_each_and_text_gives_one() {
     assert_eq!(Msg::from(vec![b"a".to_vec(), b"b".to_vec()]), expected);
     assert_eq!(<Msg>::from(expected.text()), "b");
 }
+
+#[test]
+fn slices_give_a_frame_each() {
+    let (texts, expected): (_, Msg) = (["a", "", "bc"], ["a", "", "bc"].into());
+    let parts: &[&[u8]] = &texts.map(str::as_bytes);
+    assert_eq!(Msg::copy_from_slices(parts), expected);
+    assert_eq!(Msg::copy_from_slices(&texts), expected);
+    assert_eq!(Msg::copy_from_slices(&Vec::from(texts.map(Vec::from))), expected);
+}
