@@ -49,7 +49,9 @@ pub enum ErrorKind {
     /// A REQ or REP socket was used out of turn.
     #[doc(alias = "EFSM")]
     OutOfTurn,
-    /// The peer left in the middle of a send. Only the system's libzmq does this.
+    /// A close could not deliver everything; see
+    /// [`Socket::close_and_wait`](crate::Socket::close_and_wait). With the system's libzmq, also:
+    /// the peer left in the middle of a send.
     MessageLost,
     /// An argument is malformed or out of range.
     InvalidInput,
@@ -185,7 +187,7 @@ impl Error {
         self
     }
 
-    fn wrapping(kind: ErrorKind, wrapped: BoxError) -> Self {
+    pub(crate) fn wrapping(kind: ErrorKind, wrapped: BoxError) -> Self {
         let mut error = Self::new(kind, wrapped.to_string());
         error.0.wrapped = Some(wrapped.into());
         error
@@ -220,6 +222,35 @@ impl fmt::Debug for Error {
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         self.0.wrapped.as_deref()?.source()
+    }
+}
+
+/// An error that says no more than its kind, as for a test. It has no [`errno`](Error::errno).
+impl From<ErrorKind> for Error {
+    fn from(kind: ErrorKind) -> Self {
+        use ErrorKind::*;
+        let cause = match kind {
+            WouldBlock => "no peer has room",
+            TimedOut => "the time ran out",
+            Interrupted => "interrupted",
+            Terminated => "the context was shut down",
+            HostUnreachable => "the peer is unknown or has left",
+            Closed => "the other end has closed",
+            OutOfTurn => "REQ and REP must send and receive in strict turns",
+            MessageLost => "a message was lost",
+            InvalidInput => "an argument is malformed or out of range",
+            InvalidData => "the data is malformed",
+            AddrInUse => "the endpoint or identity is taken",
+            AddrNotAvailable => "this machine has no such interface or address",
+            NotFound => "there is no such endpoint or file",
+            PermissionDenied => "permission was denied",
+            LimitReached => "there are no more sockets or descriptors",
+            OutOfMemory => "memory ran out",
+            Unsupported => "this is not supported",
+            Panicked => "a thread panicked",
+            Other => "the operation failed",
+        };
+        Self::new(kind, cause)
     }
 }
 
@@ -301,12 +332,20 @@ impl From<serde_json::Error> for Error {
 
 impl From<Error> for io::Error {
     fn from(error: Error) -> Self {
-        let kind = match error.kind() {
-            ErrorKind::TimedOut => io::ErrorKind::TimedOut,
-            ErrorKind::InvalidInput => io::ErrorKind::InvalidInput,
-            ErrorKind::InvalidData => io::ErrorKind::InvalidData,
-            ErrorKind::Unsupported => io::ErrorKind::Unsupported,
-            _ => error.errno().map_or(io::ErrorKind::Other, |errno| errno::to_io(errno).kind()),
+        let kind = match (error.kind(), error.errno()) {
+            (ErrorKind::TimedOut, _) => io::ErrorKind::TimedOut,
+            (ErrorKind::InvalidInput, _) => io::ErrorKind::InvalidInput,
+            (ErrorKind::InvalidData, _) => io::ErrorKind::InvalidData,
+            (ErrorKind::Unsupported, _) => io::ErrorKind::Unsupported,
+            (_, Some(errno)) => errno::to_io(errno).kind(),
+            (ErrorKind::WouldBlock, None) => io::ErrorKind::WouldBlock,
+            (ErrorKind::HostUnreachable, None) => io::ErrorKind::HostUnreachable,
+            (ErrorKind::AddrInUse, None) => io::ErrorKind::AddrInUse,
+            (ErrorKind::AddrNotAvailable, None) => io::ErrorKind::AddrNotAvailable,
+            (ErrorKind::NotFound, None) => io::ErrorKind::NotFound,
+            (ErrorKind::PermissionDenied, None) => io::ErrorKind::PermissionDenied,
+            (ErrorKind::OutOfMemory, None) => io::ErrorKind::OutOfMemory,
+            (_, None) => io::ErrorKind::Other,
         };
         Self::new(kind, error)
     }

@@ -26,8 +26,17 @@ impl SendError {
         }
     }
 
-    pub(crate) fn new(error: Error, msg: Msg) -> Self {
-        Self { error, msg }
+    /// A failed send of your own making, for a test or for a type that stands in for a socket.
+    ///
+    /// ```
+    /// use zmqkit::{ErrorKind, SendError};
+    ///
+    /// let failed = SendError::new(ErrorKind::WouldBlock, "job");
+    /// assert_eq!(failed.kind(), ErrorKind::WouldBlock);
+    /// assert_eq!(failed.into_msg(), "job");
+    /// ```
+    pub fn new(error: impl Into<Error>, msg: impl Into<Msg>) -> Self {
+        Self { error: error.into(), msg: msg.into() }
     }
 
     /// The class of the error.

@@ -1,6 +1,6 @@
 use std::io;
 
-use zmqkit::{Error, ErrorKind, Pull, Push, Reactor, Rep, Req, Sub};
+use zmqkit::{Error, ErrorKind, Pull, Push, Reactor, Rep, Req, SendError, Sub};
 
 use crate::common::{ANY_PORT, MOMENT, setup};
 
@@ -56,4 +56,19 @@ fn the_usual_mistakes_are_named() {
     says(sub.recv_timeout(MOMENT).unwrap_err(), "subscribed to nothing");
     sub.subscribe("").unwrap();
     assert!(sub.recv_timeout(MOMENT).unwrap_err().to_string().ends_with("arrived in time"));
+}
+
+#[test]
+fn an_error_made_from_a_kind_behaves_as_the_real_one() {
+    let (ctx, _watchdog) = setup();
+    let real = Push::new(&ctx).unwrap().try_send(["a", "b"]).unwrap_err();
+    for failed in [real, SendError::new(ErrorKind::WouldBlock, ["a", "b"])] {
+        assert_eq!(failed.kind(), ErrorKind::WouldBlock);
+        assert_eq!(io::Error::from(failed.error().clone()).kind(), io::ErrorKind::WouldBlock);
+        assert_eq!(failed.into_msg(), ["a", "b"]);
+    }
+    let error = Error::from(ErrorKind::Terminated);
+    assert!(error.is_shutdown());
+    assert_eq!(error.to_string(), "the context was shut down");
+    assert_eq!(SendError::new(Error::new(ErrorKind::Other, "mine"), "").to_string(), "mine");
 }
