@@ -4,7 +4,6 @@
 //! reader is woken if there is input, and after a receive, a waiting writer if there may be room.
 
 use std::task::{Context, Poll, ready};
-use std::time::Duration;
 
 use zloop::{MessageSource, Source};
 
@@ -151,17 +150,17 @@ impl Driver {
     /// After a receive that found nothing, or a look for input.
     #[cold]
     fn look_for_room(&mut self, core: &mut Core) -> Found {
-        if core.is_writable().unwrap_or(true) {
+        let Ok(ready) = core.ask_both() else {
+            // Each meets the error for itself.
             self.wake_writer();
-            // The writer may have given up, and then nobody else would look.
-            return if core.is_readable().unwrap_or(true) { Found::Input } else { Found::NoInput };
+            return Found::Input;
+        };
+        if ready.writable {
+            self.wake_writer();
+        } else if let Some(delay) = ready.ask_again_in {
+            self.edges.wake_writer_in(delay);
         }
-        match core.ask_again_in() {
-            Some(Duration::ZERO) => return Found::Input,
-            Some(delay) => self.edges.wake_writer_in(delay),
-            None => {}
-        }
-        Found::NoInput
+        if ready.readable { Found::Input } else { Found::NoInput }
     }
 
     fn wake_writer(&mut self) {

@@ -9,6 +9,7 @@ mod curve;
 pub(crate) mod extensions;
 mod frame;
 mod observer;
+mod open_socket;
 mod peers;
 mod socket;
 
@@ -27,6 +28,7 @@ pub(crate) use context::RawContext;
 pub(crate) use curve::{curve_public, curve_secret};
 pub(crate) use frame::{RawFrame, is_in_free_callback};
 pub(crate) use observer::{Notice, Observe, RawCause, at_exit};
+pub(crate) use open_socket::OpenSocket;
 pub use socket::RawHandle;
 pub(crate) use socket::{HasRawSocket, Part, RawSocket, Seal};
 

@@ -4,10 +4,10 @@ use std::ffi::{c_char, c_int, c_void};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
-use super::{Errno, RawContext, RawFrame, c_string, check, extensions, retry, sys};
+use super::{Errno, OpenSocket, RawContext, RawFrame, c_string, check, extensions, retry, sys};
 #[cfg(feature = "tokio")]
 use crate::sys::Registration;
-use crate::sys::fd::{AsRawFd, BorrowedFd, IntoRawFd, OwnedFd, RawFd};
+use crate::sys::fd::{AsRawFd, BorrowedFd, IntoRawFd, OwnedFd};
 
 /// Whether a frame ends its message.
 #[derive(Clone, Copy)]
@@ -19,11 +19,10 @@ pub(crate) struct Part {
 #[derive(Debug)]
 pub struct RawSocket {
     socket: NonNull<c_void>,
-    descriptor: RawFd,
-    /// Kept here so that it cannot outlive the descriptor.
+    /// Kept here, and before `open`, so that it cannot outlive the descriptor.
     #[cfg(feature = "tokio")]
     registration: Option<Registration>,
-    _context: Arc<RawContext>,
+    open: Arc<OpenSocket>,
 }
 
 // SAFETY: a socket may change threads across a full memory barrier, which moving it implies.
@@ -46,35 +45,29 @@ impl RawSocket {
         // SAFETY: the context is live, and the clone below keeps it so.
         let socket = NonNull::new(unsafe { sys::zmq_socket(context.as_ptr(), kind) });
         let socket = socket.ok_or_else(Errno::last)?;
+        // SAFETY: the socket has just been made in that context.
+        let open = Arc::new(unsafe { OpenSocket::new(socket, context.clone()) }?);
         let mut socket = Self {
             socket,
-            descriptor: 0,
             #[cfg(feature = "tokio")]
             registration: None,
-            _context: context.clone(),
+            open,
         };
-        // Kept, because after a shutdown libzmq no longer tells.
-        socket.descriptor = socket.get_descriptor()?;
         if cfg!(vendored) {
             socket.set_int(extensions::WHOLE_SENDS, 1)?;
         }
         Ok(socket)
     }
 
-    fn get_descriptor(&mut self) -> Result<RawFd, Errno> {
-        let (socket, mut descriptor, mut len) = (self.socket.as_ptr(), 0, size_of::<RawFd>());
-        // SAFETY: the socket is open and ours alone; at most `len` bytes are written.
-        check(unsafe {
-            sys::zmq_getsockopt(socket, sys::ZMQ_FD, (&raw mut descriptor).cast(), &mut len)
-        })?;
-        Ok(descriptor)
+    /// The socket closes only when this is dropped too.
+    pub(crate) fn keep_open(&self) -> Arc<OpenSocket> {
+        self.open.clone()
     }
 
     /// For polling only: reading it loses wake-ups, and writing to it aborts.
     #[inline]
     pub(crate) fn descriptor(&self) -> BorrowedFd<'_> {
-        // SAFETY: libzmq keeps it open until the socket is closed.
-        unsafe { BorrowedFd::borrow_raw(self.descriptor) }
+        self.open.descriptor()
     }
 
     /// For the calls in this module's other files.
@@ -217,7 +210,7 @@ impl RawSocket {
     /// Registers the descriptor with the current runtime, in place of any earlier registration.
     pub(crate) fn register(&mut self) -> std::io::Result<()> {
         self.deregister();
-        // SAFETY: the descriptor stays open until `drop`, which deregisters it first.
+        // SAFETY: the descriptor stays open until `open` is dropped, which is after this.
         self.registration = Some(unsafe { Registration::new(self.descriptor()) }?);
         Ok(())
     }
@@ -228,15 +221,6 @@ impl RawSocket {
 
     pub(crate) fn deregister(&mut self) {
         self.registration = None;
-    }
-}
-
-impl Drop for RawSocket {
-    fn drop(&mut self) {
-        #[cfg(feature = "tokio")]
-        self.deregister();
-        // SAFETY: the socket is open and never used again. Its context is released after this.
-        unsafe { sys::zmq_close(self.socket.as_ptr()) };
     }
 }
 

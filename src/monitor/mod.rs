@@ -14,10 +14,12 @@ pub use crate::socket::core::{ConnectionCause, HandshakeFailure};
 
 use crate::context::unique_inproc_endpoint;
 use crate::error::{Error, ErrorKind, Result};
+use crate::ffi::OpenSocket;
 use crate::frame::Msg;
 use crate::kind::{Kind, SocketType};
 use crate::socket::core::{Core, deadline_after};
-use crate::socket::{Endpoints, Pair};
+use crate::socket::{Endpoints, Pair, PollItem};
+use crate::sys::lend_descriptor;
 
 /// The events of one socket's tcp and ipc connections. inproc has none.
 ///
@@ -44,6 +46,8 @@ use crate::socket::{Endpoints, Pair};
 #[derive(Debug)]
 #[doc(alias("zmonitor", "zmq_socket_monitor"))]
 pub struct Monitor {
+    /// Lends the reader's descriptor without its lock. First, so that the reader decides when it closes.
+    open: Arc<OpenSocket>,
     /// The watched socket holds this too, only to keep it open.
     reader: Arc<Mutex<Core>>,
     /// STREAM connections have no handshake to wait for.
@@ -66,8 +70,10 @@ impl Monitor {
     fn start(socket: &mut Core) -> Result<Self> {
         let reader = Pair::builder(&socket.context).hwm(None).linger(Duration::ZERO).build()?;
         let expects_handshake = socket.socket_type != SocketType::Stream;
+        let reader = reader.into_core();
         let monitor = Self {
-            reader: Arc::new(Mutex::new(reader.into_core())),
+            open: reader.raw.keep_open(),
+            reader: Arc::new(Mutex::new(reader)),
             expects_handshake,
             stopped: false,
         };
@@ -193,6 +199,16 @@ impl Monitor {
     }
 }
 
+impl<'a> PollItem<'a> {
+    /// Waits for an event. A monitor whose socket is gone is readable too, so that a receive can
+    /// say so.
+    pub fn monitor(monitor: &'a mut Monitor) -> Self {
+        Self::input_of(monitor)
+    }
+}
+
+lend_descriptor!([] Monitor => |monitor| monitor.open.descriptor());
+
 impl Source for Monitor {
     fn descriptor(&self) -> zloop::RawDescriptor {
         self.reader().descriptor()
@@ -204,6 +220,10 @@ impl Source for Monitor {
 
     fn is_readable(&mut self) -> Result<bool, BoxError> {
         self.reader().is_readable()
+    }
+
+    fn ask_again_in(&mut self) -> Option<Duration> {
+        self.reader().ask_again_in()
     }
 
     fn woken(&mut self) {

@@ -1,5 +1,6 @@
 //! Waiting on borrowed sockets.
 
+use std::fmt::Debug;
 use std::time::{Duration, Instant};
 
 use zloop::{InterruptState, Source};
@@ -8,15 +9,24 @@ use super::Socket;
 use super::core::{Core, deadline_after};
 use crate::error::{Error, ErrorKind, Result};
 use crate::interrupt;
-use crate::kind::{Ability, Receives, Sends};
+use crate::kind::{Ability, Kind, Receives, Sends};
+use crate::sys::fd::{AsFd, BorrowedFd};
 
-/// A borrowed socket, and what [`poll`] is to wait for on it.
+/// A borrowed socket or monitor, and what [`poll`] is to wait for on it.
 #[derive(Debug)]
 #[doc(alias = "zmq_pollitem_t")]
-pub struct PollItem<'a> {
-    core: &'a mut Core,
-    wanted: Directions,
+pub struct PollItem<'a>(Target<'a>);
+
+#[derive(Debug)]
+enum Target<'a> {
+    Socket(&'a mut Core, Directions),
+    Input(&'a mut dyn Input),
 }
+
+/// Something other than a socket whose input can be waited for.
+pub(crate) trait Input: Source + AsFd + Debug {}
+
+impl<T: Source + AsFd + Debug> Input for T {}
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Directions {
@@ -28,46 +38,69 @@ impl<'a> PollItem<'a> {
     /// Waits for a message.
     #[doc(alias = "ZMQ_POLLIN")]
     pub fn readable<K: Receives>(socket: &'a mut Socket<K>) -> Self {
-        Self { core: socket.core(), wanted: Directions { read: true, write: false } }
+        Self::socket(socket, Directions { read: true, write: false })
     }
 
     /// Waits until a send is worth trying. Most sockets nearly always are, so ask only while there
     /// is something to send.
     #[doc(alias = "ZMQ_POLLOUT")]
     pub fn writable<K: Sends>(socket: &'a mut Socket<K>) -> Self {
-        Self { core: socket.core(), wanted: Directions { read: false, write: true } }
+        Self::socket(socket, Directions { read: false, write: true })
     }
 
     /// Waits for either.
     pub fn readable_or_writable<K: Receives + Sends>(socket: &'a mut Socket<K>) -> Self {
-        Self { core: socket.core(), wanted: Directions { read: true, write: true } }
+        Self::socket(socket, Directions { read: true, write: true })
+    }
+
+    /// For what is built on sockets.
+    pub(crate) fn input_of(source: &'a mut dyn Input) -> Self {
+        Self(Target::Input(source))
+    }
+
+    fn socket<K: Kind>(socket: &'a mut Socket<K>, wanted: Directions) -> Self {
+        Self(Target::Socket(socket.core(), wanted))
     }
 
     fn check_directions(&self) -> Result<()> {
-        if self.wanted.read {
-            self.core.require(Ability::Receives, "wait", "waiting for input")?;
+        let Target::Socket(core, wanted) = &self.0 else { return Ok(()) };
+        if wanted.read {
+            core.require(Ability::Receives, "wait", "waiting for input")?;
         }
-        if self.wanted.write {
-            self.core.require(Ability::Sends, "wait", "waiting for room")?;
+        if wanted.write {
+            core.require(Ability::Sends, "wait", "waiting for room")?;
         }
         Ok(())
     }
 
-    /// If the answer for room may change without an edge, brings `ask_again` forward.
+    /// If the answer may change without an edge, brings `ask_again` forward.
     fn ask(&mut self, ask_again: &mut Option<Instant>) -> Result<Directions> {
-        let read = match self.wanted.read {
-            true => self.core.is_readable()?,
-            // Not left to an edge: a poll with no time to wait never looks for one.
-            false => {
-                self.core.raw.handle_commands().map_err(|errno| self.core.failed("wait", errno))?;
-                false
+        let (core, wanted) = match &mut self.0 {
+            Target::Socket(core, wanted) => (core, *wanted),
+            Target::Input(source) => {
+                return Ok(Directions { read: source.ready()?.readable, write: false });
             }
         };
-        let write = self.wanted.write && self.core.is_writable()?;
-        if self.wanted.write && !write {
-            *ask_again = sooner(*ask_again, self.core.ask_again_in().and_then(deadline_after));
+        if !wanted.write {
+            return Ok(Directions { read: core.is_readable()?, write: false });
         }
-        Ok(Directions { read, write })
+        let ready = core.ready()?;
+        *ask_again = sooner(*ask_again, ready.ask_again_in.and_then(deadline_after));
+        Ok(Directions { read: wanted.read && ready.readable, write: ready.writable })
+    }
+
+    fn descriptor(&self) -> BorrowedFd<'_> {
+        match &self.0 {
+            Target::Socket(core, _) => core.raw.descriptor(),
+            Target::Input(source) => source.as_fd(),
+        }
+    }
+
+    fn woken(&mut self) {
+        match &mut self.0 {
+            Target::Socket(core, _) => core.woken(),
+            Target::Input(source) => source.woken(),
+        }
     }
 }
 
@@ -143,10 +176,10 @@ pub fn poll<'a>(
 }
 
 fn sleep(items: &mut [PollItem<'_>], seen: InterruptState, until: Option<Instant>) -> Result<()> {
-    let descriptors: Vec<_> = items.iter().map(|item| item.core.raw.descriptor()).collect();
+    let descriptors: Vec<_> = items.iter().map(PollItem::descriptor).collect();
     let mut woken = Vec::new();
     let waited = interrupt::wait_for_any(seen, &descriptors, until, "", |index| woken.push(index));
-    woken.into_iter().for_each(|index| items[index].core.woken());
+    woken.into_iter().for_each(|index| items[index].woken());
     match waited {
         Err(error) if error.kind() != ErrorKind::TimedOut => Err(error.during("wait")),
         _ => Ok(()),

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use zmqkit::{Actor, Dealer, ErrorKind, PollItem, Pull, Push, Router, poll};
+use zmqkit::{Actor, Dealer, ErrorKind, PollItem, Pull, Push, Router, SocketEventKind, poll};
 
 use crate::common::{ANY_PORT, MOMENT, fill, setup, spawn_until_asleep};
 
@@ -85,4 +85,30 @@ fn a_wait_that_cannot_succeed_is_an_error() {
     let waiter = spawn_until_asleep(move || poll([PollItem::writable(&mut push)], None));
     ctx.shutdown();
     assert_eq!(waiter.join().unwrap().unwrap_err().kind(), ErrorKind::Terminated);
+}
+
+#[test]
+fn it_wakes_for_a_monitor_and_reports_one_that_has_ended() {
+    let (ctx, _watchdog) = setup();
+    let mut pull = Pull::bind(&ctx, ANY_PORT).unwrap();
+    let (mut monitor, endpoint) = (pull.monitor().unwrap(), pull.endpoint().to_owned());
+    assert!(poll([PollItem::monitor(&mut monitor)], MOMENT).unwrap().is_empty());
+
+    let waiter = spawn_until_asleep(move || {
+        let ready = poll([PollItem::readable(&mut pull), PollItem::monitor(&mut monitor)], None);
+        assert!(ready.is_ok_and(|ready| !ready.is_readable(0) && ready.is_readable(1)));
+        monitor
+    });
+    let _push = Push::connect(&ctx, endpoint).unwrap();
+    let mut monitor = waiter.join().unwrap();
+    assert_eq!(monitor.try_recv().unwrap().unwrap().kind, SocketEventKind::Accepted);
+
+    let end = loop {
+        assert!(poll([PollItem::monitor(&mut monitor)], None).unwrap().is_readable(0));
+        match monitor.try_recv() {
+            Ok(event) => assert!(event.is_some()),
+            Err(error) => break error,
+        }
+    };
+    assert_eq!(end.kind(), ErrorKind::Closed);
 }

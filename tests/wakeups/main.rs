@@ -4,6 +4,8 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod any_order;
+mod foreign;
 #[cfg(target_os = "linux")]
 mod forgetful_epoll;
 mod loops;

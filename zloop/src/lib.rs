@@ -40,5 +40,5 @@ pub use host::{Host, Interrupt, InterruptState, SystemHost};
 pub use key::{Key, Timer, Token};
 pub use poller::{Event, Events, Poller};
 pub use reactor::{Exit, HandlerResult, Reactor, ReactorHandle};
-pub use source::{MessageSource, Source};
+pub use source::{MessageSource, Ready, Source};
 pub use sys::RawDescriptor;

@@ -7,19 +7,36 @@ use crate::{BoxError, RawDescriptor};
 
 /// Something that becomes readable or writable.
 ///
-/// As with `ZMQ_FD`, the descriptor is only a hint, watched for edges: the source itself says
-/// whether it is ready. It is asked after each edge, after any mutable access to it, and again
-/// for as long as it says yes. No method may block.
+/// As with `ZMQ_FD`, the descriptor is only a hint, watched for input, also by a writer: the source
+/// itself says whether it is ready. It is asked after each edge, after any mutable access to it,
+/// and again for as long as it says yes. No method may block.
+///
+/// Any call on a source may consume an edge. So once it has said no, to either question, a change
+/// either causes an edge or is announced by [`ask_again_in`](Self::ask_again_in), whatever was
+/// called in between. A loop of your own needs only [`ready`](Self::ready), as its last call
+/// before it sleeps.
 ///
 /// A type that wraps a source should pass on every method.
 pub trait Source: Any + Send {
     /// The descriptor to watch. It must stay open, and the same, for the life of the source.
     fn descriptor(&self) -> RawDescriptor;
 
-    /// Whether a read would succeed now. After `false`, new input must cause an edge.
+    /// Answers both questions at once. Until the source is next used, an answer of no changes only
+    /// with an edge, or after [`Ready::ask_again_in`].
+    ///
+    /// The default asks the other methods. A source that needs [`woken`](Self::woken) replaces it,
+    /// because callers of this method do not call that one.
+    #[doc(alias("get_events", "ZMQ_EVENTS"))]
+    fn ready(&mut self) -> Result<Ready, BoxError> {
+        let readable = self.is_readable()? || self.is_finished();
+        let writable = self.is_writable()?;
+        Ok(Ready { readable, writable, ask_again_in: self.ask_again_in() })
+    }
+
+    /// Whether a read would succeed now.
     fn is_readable(&mut self) -> Result<bool, BoxError>;
 
-    /// Whether a write would succeed now. After `false`, new room must cause an edge.
+    /// Whether a write would succeed now.
     fn is_writable(&mut self) -> Result<bool, BoxError> {
         Ok(false)
     }
@@ -39,8 +56,10 @@ pub trait Source: Any + Send {
         false
     }
 
-    /// Called after [`is_writable`](Self::is_writable) has said no: when to ask again even without
-    /// an edge. For a source whose answer to one question can consume the edge for the other.
+    /// When to ask again even without an edge. Call it last before sleeping. A loop that waits only
+    /// for input, and has just been told that there is none, can leave it out.
+    ///
+    /// It is zero, once, if an answer of no has stopped being true.
     fn ask_again_in(&mut self) -> Option<Duration> {
         None
     }
@@ -58,12 +77,25 @@ pub trait Source: Any + Send {
     }
 }
 
+/// What a source can do now. See [`Source::ready`].
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Ready {
+    /// A read will not block: there is input, or the source has ended.
+    pub readable: bool,
+    /// A write is worth trying.
+    pub writable: bool,
+    /// The longest that the loop may sleep before it asks again. `None` is until the next edge.
+    pub ask_again_in: Option<Duration>,
+}
+
 /// A source of whole messages, for [`Reactor::on_message`](crate::Reactor::on_message).
 #[diagnostic::on_unimplemented(message = "`{Self}` does not receive messages")]
 pub trait MessageSource: Source {
     /// What it delivers.
     type Message;
 
-    /// Takes the next message, if there is one. After `None`, new input must cause an edge.
+    /// Takes the next message, if there is one. `None` counts as a no from
+    /// [`is_readable`](Source::is_readable).
     fn next_message(&mut self) -> Result<Option<Self::Message>, BoxError>;
 }

@@ -62,29 +62,39 @@ impl Stall {
         }
     }
 
-    /// After true, the caller has every waiting writer try again.
-    pub(super) fn is_over(&mut self, socket: &mut RawSocket) -> bool {
+    /// Whether only an edge, or time, can tell that room may have come.
+    pub(super) fn needs_edges(&self) -> bool {
+        matches!(self, Self::Timed { .. })
+    }
+
+    /// Whether a send is worth trying.
+    pub(super) fn has_ended(&self, socket: &mut RawSocket) -> bool {
         match *self {
             Self::Timed { retry_at, .. } => retry_at <= Instant::now(),
-            Self::Counted { commands } if socket.get_int(COMMANDS_HANDLED) == Ok(commands) => false,
-            _ => {
-                *self = Self::None;
-                true
-            }
+            Self::Counted { commands } => socket.get_int(COMMANDS_HANDLED) != Ok(commands),
+            Self::None | Self::Ended => true,
         }
+    }
+
+    /// The same, for a caller that after true has every waiting writer try again.
+    pub(super) fn is_over(&mut self, socket: &mut RawSocket) -> bool {
+        let has_ended = self.has_ended(socket);
+        if has_ended && !self.needs_edges() {
+            *self = Self::None;
+        }
+        has_ended
     }
 
     #[cfg(feature = "tokio")]
     pub(super) fn may_have_missed_room(&mut self, socket: &mut RawSocket) -> bool {
-        matches!(self, Self::Timed { .. }) || self.is_over(socket)
+        self.needs_edges() || self.is_over(socket)
     }
 
     pub(super) fn time_to_retry(&self) -> Option<Duration> {
         match self {
-            // Never zero, which would mean that input was found.
-            Self::Timed { retry_at, .. } => Some(
-                retry_at.saturating_duration_since(Instant::now()).max(Duration::from_nanos(1)),
-            ),
+            Self::Timed { retry_at, .. } => {
+                Some(retry_at.saturating_duration_since(Instant::now()))
+            }
             _ => None,
         }
     }

@@ -27,6 +27,10 @@ impl Core {
     pub(crate) fn try_recv_into(&mut self, msg: &mut Msg) -> Result<bool> {
         match self.take_into(msg) {
             Ok(false) if self.finished => Err(self.failed("receive", pipe_closed())),
+            Ok(false) => {
+                self.signals.denied_input = true;
+                Ok(false)
+            }
             result => result.map_err(|errno| self.failed("receive", errno)),
         }
     }
