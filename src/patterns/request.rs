@@ -14,6 +14,19 @@ pub(super) fn has_envelope(frames: &[Frame]) -> bool {
     delimiter.is_some_and(|index| index > 0 && index + 1 < frames.len())
 }
 
+/// A digest of the frames before the delimiter, by which a reply is matched with its request.
+#[inline]
+pub(super) fn fingerprint(frames: &[Frame]) -> u64 {
+    // FNV-1a, with each frame's length in front of it.
+    let mix = |digest: u64, part: u64| (digest ^ part).wrapping_mul(0x100_0000_01b3);
+    let mut digest = 0xcbf2_9ce4_8422_2325;
+    for frame in frames.iter().take_while(|frame| !frame.is_empty()) {
+        digest = mix(digest, frame.len() as u64);
+        digest = frame.iter().fold(digest, |digest, &byte| mix(digest, byte.into()));
+    }
+    digest
+}
+
 pub(super) struct Responder(Box<dyn FnMut(Msg) -> Result<Msg, BoxError> + Send>);
 
 impl Responder {

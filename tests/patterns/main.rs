@@ -17,6 +17,7 @@ mod processes;
 mod programs;
 mod pyzmq;
 mod replica;
+mod replies;
 mod service;
 mod soak;
 mod support;

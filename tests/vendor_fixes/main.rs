@@ -21,6 +21,7 @@ mod memory;
 mod messages;
 mod names;
 mod protocol;
+mod random;
 mod reconnects;
 mod sockets;
 mod speed;

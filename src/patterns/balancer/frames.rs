@@ -50,7 +50,7 @@ pub(crate) fn hear(
     } else if msg.len() > 1 {
         counters.malformed.lose("a reply without its request's envelope");
     }
-    Some((dialect, is_reply.then_some(msg)))
+    Some((dialect, (is_reply && workers.was_asked(&worker, &msg)).then_some(msg)))
 }
 
 /// Sends a reply back through the socket whose requests wait in `backlog`.

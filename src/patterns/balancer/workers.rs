@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::departures::has_left;
 use super::{Counters, Name};
 use crate::patterns::dialect::{Dialect, LIVENESS, add_header};
+use crate::patterns::request::fingerprint;
 use crate::service::{nonzero, offer};
 use crate::{ErrorKind, Msg, Result, Router};
 
@@ -31,6 +32,8 @@ pub(crate) struct Workers {
     known: HashMap<Name, Record>,
     /// Longest idle first, each at most once.
     idle: VecDeque<Name>,
+    /// The envelopes of each worker's last two requests. A greeting may have crossed the first.
+    jobs: HashMap<Name, [Option<u64>; 2]>,
     ticks: u32,
     crowd: usize,
     counters: Arc<Counters>,
@@ -45,7 +48,8 @@ struct Record {
 
 impl Workers {
     pub(crate) fn new(counters: Arc<Counters>) -> Self {
-        Self { known: HashMap::new(), idle: VecDeque::new(), ticks: 0, crowd: CROWD, counters }
+        let (known, idle, jobs) = Default::default();
+        Self { known, idle, jobs, ticks: 0, crowd: CROWD, counters }
     }
 
     #[inline]
@@ -59,6 +63,22 @@ impl Workers {
 
     pub(crate) fn contains(&self, worker: &[u8]) -> bool {
         self.known.contains_key(worker)
+    }
+
+    /// Whether the worker was given the request that this answers, and has not answered it before.
+    pub(crate) fn was_asked(&mut self, worker: &[u8], reply: &Msg) -> bool {
+        let (envelope, jobs) = (Some(fingerprint(reply)), self.jobs.get_mut(worker));
+        let job = jobs.and_then(|jobs| jobs.iter_mut().find(|job| **job == envelope));
+        let was_asked = job.and_then(Option::take).is_some();
+        if !was_asked {
+            self.counters
+                .dropped_replies
+                .lose("a reply to a request that its worker was not given");
+        }
+        if self.jobs.get(worker) == Some(&[None; 2]) {
+            self.jobs.remove(worker);
+        }
+        was_asked
     }
 
     /// Takes a greeting or a reply. A worker that is already idle keeps its place.
@@ -95,9 +115,12 @@ impl Workers {
         while let Some(worker) = self.idle.pop_front() {
             self.counters.idle_workers.subtract(1);
             let Some(Record { dialect, .. }) = self.known.remove(&worker) else { continue };
+            let envelope = fingerprint(&request);
             add_header(&mut request, dialect.request_header());
             request.push(&worker[..]);
             let Some(refusal) = offer(socket, request)? else {
+                let jobs = self.jobs.entry(worker.clone()).or_default();
+                *jobs = [jobs[1].or(jobs[0]), Some(envelope)];
                 if dialect != Dialect::Plain {
                     self.known.insert(worker, Record { dialect, is_idle: false, ticks: 0 });
                 }

@@ -123,6 +123,9 @@ impl Running {
             (mdp::REPLY, [client, delimiter, ..], Some((service, offering)))
                 if !client.is_empty() && delimiter.is_empty() =>
             {
+                if !offering.workers.was_asked(worker, &msg) {
+                    return Ok(offering.take_on(cx, worker)?);
+                }
                 let (Some(client), _) = (msg.pop(), msg.pop()) else { return Ok(()) };
                 add_header(&mut msg, &[&client, b"", mdp::CLIENT, service]);
                 counters.replies.increment();
