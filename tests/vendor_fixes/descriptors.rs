@@ -36,7 +36,7 @@ fn accept_later<S: Read + Write>(mut pull: Pull, dial: impl Fn(&Pull) -> S) {
 }
 
 #[test]
-fn accept_without_descriptors() {
+fn out_of_descriptors() {
     scene(|ctx, dir| {
         accept_later(Pull::bind(ctx, ipc(dir, "pull")).unwrap(), |pull| dial_ipc(pull.endpoint()));
     });

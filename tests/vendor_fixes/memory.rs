@@ -246,6 +246,18 @@ fn dropped_before_bind() {
 }
 
 #[test]
+fn a_message_for_an_unbound_name_holds_a_place_only_for_the_linger() {
+    scene(|_, _| {
+        let (ctx, log) = (cramped_context(), crate::ends::Log::capture());
+        come_and_go(&ctx, |ctx| {
+            let push = Push::builder(ctx).linger(Duration::from_millis(5));
+            Ok(push.connect("inproc://never")?.send("unheard")?)
+        });
+        assert!(log.next().ends_with("the linger of 5 ms ran out"));
+    });
+}
+
+#[test]
 fn subscriber_leaves() {
     const TOPICS: usize = 5000;
     let cpu_time = || Duration::try_from(clock_gettime(ClockId::ProcessCPUTime)).unwrap();

@@ -31,7 +31,7 @@ fn peer_leaves_between_received_frames() {
 const ATTEMPTS: usize = 20;
 
 #[test]
-fn peer_leaves_between_sent_frames() {
+fn peer_leaves_between_frames() {
     scene(|ctx, _| {
         for attempt in 0..ATTEMPTS {
             let mut push: Push = brisk(ctx).bind(format!("inproc://{attempt}")).unwrap();

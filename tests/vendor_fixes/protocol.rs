@@ -88,7 +88,7 @@ fn socks_reply_in_pieces() {
 }
 
 #[test]
-fn socks_proxy_hangs_up() {
+fn socks_proxy_misbehaves() {
     scene(|ctx, _| {
         let (proxy, endpoint, mut push) = socks_proxy(ctx);
         let mut monitor = push.monitor().unwrap();
