@@ -105,7 +105,7 @@ pub(crate) struct Control<T: Measure> {
     pub(crate) context: Context,
     pub(crate) counters: T::Meter,
     pub(crate) remote: Remote,
-    pub(super) nudges: Receiver<()>,
+    pub(crate) nudges: Receiver<()>,
 }
 
 impl<T: Measure> Control<T> {
