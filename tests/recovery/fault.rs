@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+pub(crate) type Result<T = ()> = std::result::Result<T, Fault>;
+
 /// From bad to worse.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Kind {
@@ -17,6 +19,8 @@ pub(crate) enum Kind {
     Failed,
     /// Traffic did not resume, or a close did not end.
     Stuck,
+    /// A call did not return.
+    Hung,
     Crashed,
 }
 
@@ -33,6 +37,12 @@ impl Kind {
 
     pub(crate) fn traffic_resumed(self) -> bool {
         self < Self::Failed
+    }
+}
+
+impl Fault {
+    pub(crate) fn during(self, what: &str) -> Self {
+        Self { detail: format!("in {what}, {}", self.detail), ..self }
     }
 }
 

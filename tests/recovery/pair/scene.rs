@@ -2,43 +2,22 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::sync::mpsc;
-use std::time::{Duration, Instant};
 use std::{env, thread};
 
 use rustix::process::Signal;
 use tempfile::TempDir;
 
-use crate::fault::{Fault, Kind};
-use crate::ledger::{Ledger, Phase, State, Totals};
-use crate::link::{self, Link, Listener, SLOW_BYTES, SLOW_STEP};
-use crate::plan::{BINDER, CONNECTOR, Disturbance, Identity, Pace, Plan, Stray};
+use super::ledger::{Ledger, Phase, State, Totals};
+use super::link::{Link, SLOW_BYTES};
+use super::plan::{BINDER, CONNECTOR, Disturbance, Plan, Stray};
+use crate::end::clock::TICK;
+use crate::fault::{Fault, Kind, Result};
+use crate::options::{CHAT, FLOOD, HEARTBEAT_TIMEOUT, IDLE, Identity, LISTEN, PATIENCE, Work};
 use crate::remote::Remote;
+use crate::wire::{Listener, Wire};
 
-type Result<T = ()> = std::result::Result<T, Fault>;
-
-const TICK: Duration = Duration::from_millis(4);
-
-/// For a disturbance that has no heartbeat to outlast.
-const BRIEFLY: Duration = Duration::from_millis(30);
-
-/// What one end does in a tick.
-#[derive(Clone, Copy)]
-struct Work {
-    sends: usize,
-    size: usize,
-    reads: usize,
-}
-
-const IDLE: Work = Work { sends: 0, size: 0, reads: 0 };
-const LISTEN: Work = Work { reads: 200, ..IDLE };
-const CHAT: Work = Work { sends: 3, size: 40, ..LISTEN };
-const FLOOD: Work = Work { sends: 8, size: 12_000, ..LISTEN };
-
-/// Spares the processor while a seed is stuck.
-fn pause_after(start: Instant) -> Duration {
-    (start.elapsed() / 16).min(10 * TICK)
-}
+/// The ticks of a disturbance that has no heartbeat to outlast.
+const BRIEFLY: u64 = 5;
 
 /// Where and on what a seed is played.
 #[derive(Clone, Copy)]
@@ -47,14 +26,11 @@ pub(crate) struct Stage<'a> {
     pub(crate) programs: [&'a Path; 2],
     /// A loopback address that no other seed uses meanwhile, so a freed port stays free.
     pub(crate) host: &'a str,
-    /// How long the ends have to settle.
-    pub(crate) patience: Duration,
 }
 
 pub(crate) struct Scene<'a> {
     seed: u64,
     plan: &'a Plan,
-    pace: Pace,
     stage: Stage<'a>,
     ledger: Ledger,
     /// The processes, by life.
@@ -75,7 +51,7 @@ pub(crate) struct Scene<'a> {
 }
 
 impl<'a> Scene<'a> {
-    pub(crate) fn play(seed: u64, plan: &'a Plan, pace: Pace, stage: Stage<'a>) -> Result<Totals> {
+    pub(crate) fn play(seed: u64, plan: &'a Plan, stage: Stage<'a>) -> Result<Totals> {
         let folder = plan.ipc.then(|| TempDir::new().unwrap());
         let endpoints = ["bound", "link"].map(|name| match &folder {
             Some(folder) => crate::common::ipc(folder, name),
@@ -84,7 +60,6 @@ impl<'a> Scene<'a> {
         let mut scene = Self {
             seed,
             plan,
-            pace,
             stage,
             ledger: Ledger::new(),
             remotes: BTreeMap::new(),
@@ -130,13 +105,12 @@ impl<'a> Scene<'a> {
         }
         self.ledger.begin(phase);
         let played = act(self).and_then(|()| self.settle());
-        let named = |fault: Fault| fault.kind.with(format!("in {name}, {}", fault.detail));
         for fault in self.faults.drain(..) {
             if self.worst.as_ref().is_none_or(|worst| worst.kind < fault.kind) {
-                self.worst = Some(named(fault));
+                self.worst = Some(fault.during(name));
             }
         }
-        played.map_err(named)
+        played.map_err(|fault| fault.during(name))
     }
 
     fn start(&mut self) -> Result {
@@ -150,25 +124,21 @@ impl<'a> Scene<'a> {
     }
 
     fn disturb(&mut self, disturbance: Disturbance) -> Result {
-        let long = if self.plan.has_heartbeats() {
-            self.pace.heartbeat_timeout() * 5 / 2
-        } else {
-            BRIEFLY
-        };
+        let long = if self.plan.has_heartbeats() { 2 * HEARTBEAT_TIMEOUT } else { BRIEFLY };
         let against =
             |end, work, others| if end == BINDER { [work, others] } else { [others, work] };
         match disturbance {
-            Disturbance::Restart { end, down_ms } => {
+            Disturbance::Restart { end, down_ticks } => {
                 self.tick(against(end, Work { reads: 1, ..FLOOD }, Work { reads: 1, ..FLOOD }))?;
                 self.kill(self.current[end]);
-                self.run(Duration::from_millis(down_ms), [CHAT; 2])?;
+                self.run(down_ticks, [CHAT; 2])?;
                 self.reopen(end)
             }
             Disturbance::Close { end } => {
                 let (life, slow) = (self.current[end], Work { reads: 2, ..CHAT });
                 (0..3)
                     .try_for_each(|_| self.tick(against(end, Work { sends: 16, ..FLOOD }, slow)))?;
-                self.remote(life).ask("close")?;
+                self.ask(life, if self.seed % 2 == 0 { "close" } else { "drop" })?;
                 self.ledger.lives[life].state = State::Closing;
                 self.run(BRIEFLY, [slow; 2])?;
                 self.run_until("the close did not end", [CHAT; 2], |scene| {
@@ -178,7 +148,9 @@ impl<'a> Scene<'a> {
             }
             Disturbance::Reattach { end } => {
                 self.tick([Work { reads: 1, ..FLOOD }; 2])?;
-                self.remote(self.current[end]).ask("reattach").map(drop)
+                let (detach, attach) = (["unbind", "disconnect"][end], ["bind", "connect"][end]);
+                let orders = format!("{detach} 0 {0}\t{attach} 0 {0}", self.endpoints[end]);
+                self.ask(self.current[end], &orders).map(drop)
             }
             Disturbance::Vanish { end } => {
                 self.tick([CHAT; 2])?;
@@ -214,15 +186,15 @@ impl<'a> Scene<'a> {
                 self.reopen(BINDER)
             }
             Disturbance::StrayClient(stray) => {
-                let _open = stray.talk(link::dial(&self.endpoints[BINDER]).unwrap());
+                let _open = stray.talk(Wire::dial(&self.endpoints[BINDER]).unwrap());
                 self.run(BRIEFLY, [CHAT; 2])
             }
             Disturbance::SlowLink { end } => {
-                let size = SLOW_BYTES * long.div_duration_f32(SLOW_STEP) as usize;
-                self.link().set_slow(true);
+                let size = SLOW_BYTES * 2 * long as usize;
+                self.link().is_slow = true;
                 self.tick(against(end, Work { sends: 1, size, ..LISTEN }, LISTEN))?;
                 self.run(long, [LISTEN; 2])?;
-                self.link().set_slow(false);
+                self.link().is_slow = false;
                 Ok(())
             }
             Disturbance::CutLink => self.tick([FLOOD; 2]).map(|()| self.link().cut()),
@@ -231,21 +203,18 @@ impl<'a> Scene<'a> {
     }
 
     fn serve_as(&mut self, stray: Stray) -> Result {
-        let (keep, kept) = mpsc::channel();
-        let _listener = Listener::start(&self.endpoints[BINDER], move |stream| {
-            _ = keep.send(stray.talk(stream))
-        });
-        let mut callers = Vec::new();
-        self.run_until("the connector did not try again", [CHAT; 2], |_| {
-            callers.extend(kept.try_iter());
+        let (listener, mut callers) = (Listener::bind(&self.endpoints[BINDER]), Vec::new());
+        let mut serve = || {
+            callers.extend(listener.accept().map(|wire| stray.talk(wire)));
             !callers.is_empty()
-        })?;
-        self.run(BRIEFLY, [CHAT; 2])
+        };
+        self.run_until("the connector did not try again", [CHAT; 2], |_| serve())?;
+        (0..BRIEFLY).try_for_each(|_| self.tick([CHAT; 2]).map(|()| _ = serve()))
     }
 
     /// Waits until each end has one connection, traffic flows on it, and nothing is owed.
     fn settle(&mut self) -> Result {
-        let (start, healed) = (Instant::now(), self.ledger.tick + 1);
+        let healed = self.ledger.tick + 1;
         let mut since = healed;
         loop {
             let connections = self.current.map(|life| self.ledger.lives[life].connections);
@@ -255,11 +224,10 @@ impl<'a> Scene<'a> {
             let flows = self.flows(since);
             if flows && self.ledger.owed().is_empty() {
                 return Ok(());
-            } else if start.elapsed() > self.stage.patience {
+            } else if self.ledger.tick > healed + PATIENCE {
                 return self.explain(flows, healed);
             }
             self.tick([if flows { LISTEN } else { CHAT }; 2])?;
-            thread::sleep(pause_after(start));
         }
     }
 
@@ -281,18 +249,13 @@ impl<'a> Scene<'a> {
     }
 
     fn flows(&self, since: u64) -> bool {
-        let [binder, connector] = self.current;
-        self.ledger.flows(binder, connector, since, self.plan.topics)
-            && self.ledger.flows(connector, binder, since, self.plan.topics)
+        let ([binder, connector], topics) = (self.current, self.plan.ends[BINDER].topics);
+        self.ledger.flows(binder, connector, since, topics)
+            && self.ledger.flows(connector, binder, since, topics)
     }
 
-    fn run(&mut self, time: Duration, work: [Work; 2]) -> Result {
-        let start = Instant::now();
-        while start.elapsed() < time {
-            self.tick(work)?;
-            thread::sleep(time / 16);
-        }
-        Ok(())
+    fn run(&mut self, ticks: u64, work: [Work; 2]) -> Result {
+        (0..ticks).try_for_each(|_| self.tick(work))
     }
 
     fn run_until(
@@ -301,29 +264,25 @@ impl<'a> Scene<'a> {
         work: [Work; 2],
         mut done: impl FnMut(&Self) -> bool,
     ) -> Result {
-        let start = Instant::now();
-        while !done(self) {
-            if start.elapsed() > self.stage.patience {
-                return Err(Kind::Stuck.with(or));
+        for _ in 0..PATIENCE {
+            if done(self) {
+                return Ok(());
             }
             self.tick(work)?;
-            thread::sleep(pause_after(start));
         }
-        Ok(())
+        Err(Kind::Stuck.with(or))
     }
 
     /// Gives each process a turn, with its side's work.
     fn tick(&mut self, work: [Work; 2]) -> Result {
         self.ledger.tick += 1;
-        for (&life, remote) in self.remotes.iter_mut().filter(|it| Some(*it.0) != self.frozen) {
+        let awake = self.remotes.keys().copied().filter(|&life| Some(life) != self.frozen);
+        for life in awake.collect::<Vec<_>>() {
             let side = self.ledger.lives[life].side;
-            let (Work { sends, size, reads }, peer) = (work[side], &self.identities[1 - side]);
-            let news = remote.ask(&format!("step {sends} {size} {reads} {peer}"))?;
-            if self.is_traced {
-                println!("tick {}, life {life}: {news}", self.ledger.tick);
-            }
+            let news = self.ask(life, &work[side].order(&self.identities[1 - side]))?;
             let words = news.split_whitespace();
             self.faults.extend(words.filter_map(|word| self.ledger.note(life, word).err()));
+            self.link.iter_mut().for_each(Link::carry);
         }
         self.remotes.retain(|&life, _| self.ledger.lives[life].state != State::Closed);
         thread::sleep(TICK);
@@ -331,16 +290,28 @@ impl<'a> Scene<'a> {
     }
 
     fn open(&mut self, side: usize) -> Result {
-        let (life, mut remote) =
-            (self.ledger.lives.len(), Remote::start(self.stage.programs[side]));
-        let (identity, endpoint) = (&self.identities[side], &self.endpoints[side]);
-        let order =
-            format!("open {} {} {side} {life} {identity} {endpoint}", self.seed, self.pace.0);
-        self.endpoints[side] = remote.ask(&order)?;
+        let life = self.ledger.lives.len();
+        self.remotes.insert(life, Remote::start(self.stage.programs[side]));
         self.ledger.add_life(side, self.plan.ends[side]);
-        self.remotes.insert(life, remote);
         self.current[side] = life;
+        let (identity, endpoint) = (&self.identities[side], &self.endpoints[side]);
+        let (seed, attach) = (self.seed, ["bind", "connect"][side]);
+        let scenario = self.plan.stock_end.map_or("pair".into(), |end| format!("mixed{end}"));
+        let orders = format!("open {scenario} {seed} {side} {identity}\t{attach} 0 {endpoint}");
+        let bound = self.ask(life, &orders)?;
+        if side == BINDER {
+            self.endpoints[side] = bound;
+        }
         Ok(())
+    }
+
+    fn ask(&mut self, life: usize, orders: &str) -> Result<String> {
+        let tick = self.ledger.tick;
+        let news = self.remote(life).ask(tick, life, orders);
+        if self.is_traced {
+            println!("tick {tick}, life {life}: {orders} -> {news:?}");
+        }
+        news
     }
 
     fn reopen(&mut self, side: usize) -> Result {
@@ -359,7 +330,7 @@ impl<'a> Scene<'a> {
         self.remotes.get_mut(&life).unwrap()
     }
 
-    fn link(&self) -> &Link {
-        self.link.as_ref().unwrap()
+    fn link(&mut self) -> &mut Link {
+        self.link.as_mut().unwrap()
     }
 }

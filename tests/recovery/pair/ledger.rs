@@ -6,8 +6,9 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use zmqkit::SocketType;
 
+use super::plan::CONNECTOR;
 use crate::fault::{Fault, Kind};
-use crate::plan::{CONNECTOR, Options, Role};
+use crate::options::{Options, Role};
 
 /// What a phase may do to the connection.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -99,7 +100,7 @@ impl Ledger {
             }
             ["opened"] => life.connections += 1,
             ["greeted"] => life.greeted += 1,
-            ["ended"] => {
+            ["ended", ..] => {
                 life.connections -= 1;
                 if life.side != CONNECTOR || life.greeted > 0 {
                     life.greeted = life.greeted.saturating_sub(1);
@@ -112,6 +113,10 @@ impl Ledger {
             }
             ["unexplained"] => {
                 return Err(Kind::Unreported.with("a connection ended with no cause"));
+            }
+            ["close_failed", ..] => {
+                life.state = State::Closed;
+                return Err(Kind::Failed.with(word));
             }
             ["closed"] => life.state = State::Closed,
             _ => return Err(Kind::Garbled.with(format!("life {index} reports {word}"))),
@@ -195,12 +200,15 @@ impl Ledger {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::plan::{BINDER, Plan};
+    use crate::pair::plan::{BINDER, Plan};
 
     /// A PUSH that connects to a PULL, and what they say in turn, one tick for each.
     fn after(phase: Phase, words: &[(usize, &str)]) -> Result<Vec<(usize, usize)>, Kind> {
         let is_plain = |push: Options| push.kind == SocketType::Push && !push.immediate;
-        let plan = (0..).map(Plan::new).find(|plan| is_plain(plan.ends[CONNECTOR])).unwrap();
+        let plan = (0..)
+            .map(|seed| Plan::new(seed, None))
+            .find(|plan| is_plain(plan.ends[CONNECTOR]))
+            .unwrap();
         let mut ledger = Ledger::new();
         [BINDER, CONNECTOR].into_iter().for_each(|side| ledger.add_life(side, plan.ends[side]));
         ledger.note(CONNECTOR, "greeted").unwrap();

@@ -1,9 +1,9 @@
 //! What a seed stands for: two sockets, their options, and what will happen to them.
 
-use std::time::Duration;
-
 use fastrand::Rng;
 use zmqkit::SocketType::{self, *};
+
+use crate::options::{Curve, Identity, Options, Role};
 
 /// Indices into [`Plan::ends`].
 pub(crate) const BINDER: usize = 0;
@@ -32,46 +32,13 @@ const PAIRS: [[SocketType; 2]; 13] = [
 pub(crate) struct Plan {
     pub(crate) ends: [Options; 2],
     pub(crate) ipc: bool,
-    /// Whether the connection runs through a [`Link`](crate::link::Link).
+    /// Whether the connection runs through a [`Link`](super::link::Link).
     pub(crate) relayed: bool,
-    /// The end that is the CURVE server.
-    pub(crate) curve_server: Option<usize>,
-    pub(crate) topics: usize,
     pub(crate) disturbances: Vec<Disturbance>,
     /// Whether one break follows another with no time to settle.
     pub(crate) is_hasty: bool,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Options {
-    pub(crate) kind: SocketType,
-    pub(crate) role: Role,
-    pub(crate) identity: Identity,
-    pub(crate) heartbeats: bool,
-    pub(crate) immediate: bool,
-    pub(crate) handover: bool,
-    /// `mandatory` or `no_drop`.
-    pub(crate) waits_for_room: bool,
-    pub(crate) backs_off: bool,
-    pub(crate) small_buffers: bool,
-    pub(crate) send_mark: Option<u32>,
-    pub(crate) recv_mark: Option<u32>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Role {
-    Sends,
-    Receives,
-    Talks,
-    Asks,
-    Answers,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Identity {
-    Anonymous,
-    Fixed,
-    NewAfterRestart,
+    /// The end that is on stock libzmq, in a mixed pair.
+    pub(crate) stock_end: Option<usize>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -79,7 +46,7 @@ pub(crate) enum Disturbance {
     /// The end's process is killed, and another takes its place.
     Restart {
         end: usize,
-        down_ms: u64,
+        down_ticks: u64,
     },
     /// The end closes with messages queued, and another takes its place.
     Close {
@@ -126,30 +93,12 @@ pub(crate) enum Stray {
     WrongMechanism,
 }
 
-/// Stretches the heartbeats, and the disturbances that must outlast them.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Pace(pub(crate) u32);
-
-impl Pace {
-    pub(crate) fn heartbeat_interval(self) -> Duration {
-        Duration::from_millis(30) * self.0
-    }
-
-    pub(crate) fn heartbeat_timeout(self) -> Duration {
-        Duration::from_millis(120) * self.0
-    }
-
-    pub(crate) fn handshake_timeout(self) -> Duration {
-        Duration::from_millis(750) * self.0
-    }
-}
-
 impl Plan {
-    pub(crate) fn new(seed: u64) -> Self {
+    pub(crate) fn new(seed: u64, stock_end: Option<usize>) -> Self {
         let rng = &mut Rng::with_seed(seed);
         let mut kinds = PAIRS[rng.usize(..PAIRS.len())];
         rng.shuffle(&mut kinds);
-        let mut ends = [0, 1].map(|end| Options::new(rng, kinds[end], kinds[1 - end]));
+        let mut ends = [0, 1].map(|end| options(rng, kinds[end], kinds[1 - end]));
         // A ROUTER that only sends never finds the end of a departed peer's queue.
         let router = rng.usize(..2);
         let (this, other) = (ends[router], ends[1 - router]);
@@ -157,18 +106,28 @@ impl Plan {
         if knows_peer && this.role == Role::Talks && rng.bool() {
             (ends[router].role, ends[1 - router].role) = (Role::Sends, Role::Receives);
         }
-        let mut plan = Self {
-            ends,
-            ipc: rng.u8(..3) == 0,
-            relayed: rng.bool(),
-            curve_server: (rng.u8(..5) == 0).then(|| rng.usize(..2)),
-            topics: if ends.iter().any(Options::publishes) && rng.bool() { MANY_TOPICS } else { 1 },
-            disturbances: Vec::new(),
-            is_hasty: rng.u8(..3) == 0,
-        };
+        let (ipc, relayed) = (rng.u8(..3) == 0, rng.bool());
+        if rng.u8(..5) == 0 {
+            let server = rng.usize(..2);
+            (ends[server].curve, ends[1 - server].curve) =
+                (Some(Curve::Server), Some(Curve::Client));
+        }
+        let topics =
+            if ends.iter().any(Options::publishes) && rng.bool() { MANY_TOPICS } else { 1 };
+        for end in [BINDER, CONNECTOR] {
+            ends[end].topics = topics;
+            ends[end].peer_is_anonymous = ends[1 - end].identity == Identity::Anonymous;
+        }
+        let is_hasty = rng.u8(..3) == 0 && stock_end.is_none();
+        if let Some(end) = stock_end {
+            // With either, stock loses or aborts on the unread input of a peer that leaves.
+            (ends[end].recv_mark, ends[end].immediate) = (None, false);
+        }
+        let mut plan = Self { ends, ipc, relayed, disturbances: Vec::new(), is_hasty, stock_end };
         let count = rng.usize(1..=4);
         let candidates = std::iter::repeat_with(|| Disturbance::new(rng));
-        plan.disturbances = candidates.filter(|&it| plan.allows(it)).take(count).collect();
+        plan.disturbances =
+            candidates.filter(|&it| plan.allows(it) && !plan.trips_stock(it)).take(count).collect();
         plan
     }
 
@@ -176,8 +135,28 @@ impl Plan {
         self.ends.iter().any(|end| end.heartbeats)
     }
 
-    pub(crate) fn has_close(&self) -> bool {
-        self.disturbances.iter().any(|disturbance| matches!(disturbance, Disturbance::Close { .. }))
+    /// Whether the stock end of a mixed pair has a fault here, whatever its peer is.
+    fn trips_stock(&self, disturbance: Disturbance) -> bool {
+        use Disturbance::*;
+        let Some(stock) = self.stock_end else { return false };
+        match disturbance {
+            // It takes these bytes for ZMTP 1.
+            StrayClient(stray) => stock == BINDER && stray == Stray::Http,
+            // It takes a long message for silence, and gives no sign of life while it reads one.
+            SlowLink { end } => self.ends[stock].heartbeats || self.ends[end].heartbeats,
+            // Its pings wait behind its messages.
+            Pause { end } => end != stock && self.ends[stock].heartbeats,
+            Freeze { .. } if !self.has_heartbeats() => false,
+            // It can ignore a peer that comes back, for good.
+            _ if matches!(self.ends[stock].kind, Router | Pair) => true,
+            // It cuts off its last messages, and reports no end.
+            Close { end } | Reattach { end } => end == stock,
+            // It stops reconnecting, or sends its messages there.
+            StrayServer(stray) => {
+                stock == CONNECTOR && !matches!(stray, Stray::HangsUp | Stray::Mute)
+            }
+            _ => false,
+        }
     }
 
     fn allows(&self, disturbance: Disturbance) -> bool {
@@ -192,42 +171,23 @@ impl Plan {
     }
 }
 
-impl Options {
-    fn new(rng: &mut Rng, kind: SocketType, peer: SocketType) -> Self {
-        let identity = match rng.u8(..4) {
+fn options(rng: &mut Rng, kind: SocketType, peer: SocketType) -> Options {
+    Options {
+        identity: match rng.u8(..4) {
             _ if peer != Router => Identity::Anonymous,
             0 if kind != Router => Identity::Anonymous,
             1 => Identity::NewAfterRestart,
             _ => Identity::Fixed,
-        };
-        let role = match (kind, peer) {
-            (Push | Pub | XPub, _) => Role::Sends,
-            (Pull | Sub | XSub, _) => Role::Receives,
-            (Req, _) => Role::Asks,
-            (Rep, _) | (_, Req) => Role::Answers,
-            _ => Role::Talks,
-        };
-        Self {
-            kind,
-            role,
-            identity,
-            heartbeats: rng.bool(),
-            immediate: rng.u8(..3) == 0,
-            handover: kind == Router && rng.bool(),
-            waits_for_room: !matches!(kind, Router | Pub | XPub) || rng.u8(..3) > 0,
-            backs_off: rng.bool(),
-            small_buffers: rng.u8(..4) == 0,
-            send_mark: rng.bool().then(|| rng.u32(1..=4)),
-            recv_mark: rng.bool().then(|| rng.u32(1..=4)),
-        }
-    }
-
-    pub(crate) fn publishes(&self) -> bool {
-        matches!(self.kind, Pub | XPub)
-    }
-
-    pub(crate) fn starts_messages(&self) -> bool {
-        matches!(self.role, Role::Sends | Role::Talks | Role::Asks)
+        },
+        heartbeats: rng.bool(),
+        immediate: rng.u8(..3) == 0,
+        handover: kind == Router && rng.bool(),
+        waits_for_room: !matches!(kind, Router | Pub | XPub) || rng.u8(..3) > 0,
+        backs_off: rng.bool(),
+        small_buffers: rng.u8(..4) == 0,
+        send_mark: rng.bool().then(|| rng.u32(1..=4)),
+        recv_mark: rng.bool().then(|| rng.u32(1..=4)),
+        ..Options::usual(kind, peer)
     }
 }
 
@@ -237,7 +197,7 @@ impl Disturbance {
         let end = rng.usize(..2);
         let stray = [Http, HangsUp, Mute, WrongKind, WrongMechanism][rng.usize(..5)];
         match rng.u8(..22) {
-            0..3 => Self::Restart { end, down_ms: rng.u64(..3) * 15 },
+            0..3 => Self::Restart { end, down_ticks: rng.u64(..3) * 2 },
             3..5 => Self::Close { end },
             5..7 => Self::Pause { end },
             7 => Self::Freeze { end },

@@ -1,14 +1,12 @@
 //! Programs that are on the endpoint by mistake.
 
-use std::fs::File;
-use std::io::Write;
-
+use super::plan::Stray;
 use crate::common::raw_peer::{greeting, ready};
-use crate::plan::Stray;
+use crate::wire::Wire;
 
 impl Stray {
     /// Says its piece. Returns the connection if it keeps it open.
-    pub(crate) fn talk(self, mut stream: File) -> Option<File> {
+    pub(crate) fn talk(self, mut wire: Wire) -> Option<Wire> {
         let bytes = match self {
             Self::HangsUp => return None,
             Self::Mute => Vec::new(),
@@ -17,6 +15,7 @@ impl Stray {
             Self::WrongKind => [greeting(1, "NULL"), ready("RADIO", b"")].concat(),
             Self::WrongMechanism => greeting(1, "PLAIN"),
         };
-        stream.write_all(&bytes).ok().map(|()| stream)
+        wire.write(&bytes);
+        Some(wire)
     }
 }
