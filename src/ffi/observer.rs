@@ -20,6 +20,7 @@ pub(crate) enum Notice {
     Ended,
     Trouble,
     Undelivered,
+    Unconfirmed,
     Closed,
 }
 
@@ -45,18 +46,19 @@ impl RawSocket {
             endpoint: *const c_char,
         ) {
             use Notice::*;
-            let call =
-                || match [Established, Ended, Trouble, Undelivered, Closed].get(notice as usize) {
-                    Some(&notice) => {
-                        // SAFETY: the count taken below keeps the observer, and the string is libzmq's
-                        // for the length of the call.
-                        let (observer, endpoint) =
-                            unsafe { (&*state.cast::<T>(), CStr::from_ptr(endpoint)) };
-                        observer.notice(notice, cause, &endpoint.to_string_lossy());
-                    }
-                    // SAFETY: this is `released`, the last call, which gives that count back.
-                    None => drop(unsafe { Arc::from_raw(state.cast::<T>()) }),
-                };
+            let call = || match [Established, Ended, Trouble, Undelivered, Unconfirmed, Closed]
+                .get(notice as usize)
+            {
+                Some(&notice) => {
+                    // SAFETY: the count taken below keeps the observer, and the string is libzmq's
+                    // for the length of the call.
+                    let (observer, endpoint) =
+                        unsafe { (&*state.cast::<T>(), CStr::from_ptr(endpoint)) };
+                    observer.notice(notice, cause, &endpoint.to_string_lossy());
+                }
+                // SAFETY: this is `released`, the last call, which gives that count back.
+                None => drop(unsafe { Arc::from_raw(state.cast::<T>()) }),
+            };
             // A panic must not unwind into libzmq.
             std::mem::forget(catch_unwind(AssertUnwindSafe(call)));
         }

@@ -10,7 +10,8 @@ impl<K: Kind> Socket<K> {
     /// time, but does not wait, and can only log a loss.
     ///
     /// Success means that the peers' machines have the messages, not that their programs have read
-    /// them. Over inproc they stay queued for the peer. Ctrl-C does not end the wait.
+    /// them. Over inproc they stay queued for the peer. Windows does not tell, so there it means
+    /// only that the system has accepted them. Ctrl-C does not end the wait.
     ///
     /// ```
     /// use zmqkit::{Context, Pull, Push};
@@ -26,8 +27,12 @@ impl<K: Kind> Socket<K> {
     ///
     /// # Errors
     ///
-    /// [`MessageLost`](crate::ErrorKind::MessageLost), with the cause, if anything was left. The
-    /// system's libzmq can tell only that a linger above zero has run out.
+    /// [`MessageLost`](crate::ErrorKind::MessageLost), with the cause, if anything was left. That
+    /// includes what was on its way to a peer that left earlier, unless this is a publisher
+    /// that may drop messages. [`is_unconfirmed`](crate::Error::is_unconfirmed) tells a doubt from
+    /// a certain loss.
+    ///
+    /// The system's libzmq can tell only that a linger above zero has run out.
     #[doc(alias("close", "flush", "zmq_close"))]
     pub fn close_and_wait(self) -> Result<()> {
         self.into_core().close_and_wait()

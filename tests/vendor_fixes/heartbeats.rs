@@ -1,14 +1,16 @@
 //! Both ends share an I/O thread, so a loaded machine delays pings and answers alike.
 
-use std::time::Duration;
+use std::io::Read;
+use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 use zmqkit::SocketEventKind::Disconnected;
 use zmqkit::kind::Kind;
-use zmqkit::{ConnectionCause, Context, Monitor, Pull, Push, SocketBuilder};
+use zmqkit::{ConnectionCause, Context, Dealer, Monitor, Pull, Push, SocketBuilder};
 
-use crate::common::raw_peer::{COMMAND, LONG, frame, greeting, ready};
-use crate::common::{RawPeer, fill, ipc};
+use crate::closing::CPush;
+use crate::common::raw_peer::{LONG, frame};
+use crate::common::{ANY_PORT, MOMENT, RawPeer, fill, ipc};
 use crate::ends::{cause_of, each_wiring};
 use crate::support::{LARGE, RawServer, brisk, next, scene, settle};
 
@@ -65,12 +67,69 @@ fn heartbeat_spares_slow_connection() {
     });
 }
 
+/// The reader is on another library, and its pings wait behind the one message.
 #[test]
-fn heartbeat_spares_slow_connection_to_another_library() {
+fn peer_lives_while_bytes_move() {
+    const TIMEOUT: Duration = Duration::from_secs(2);
+    scene(|ctx, _| {
+        let builder = beating(ctx).heartbeat_timeout(TIMEOUT).send_buffer(32 << 10);
+        let mut push: Push = builder.bind(ANY_PORT).unwrap();
+        let mut monitor = push.monitor().unwrap();
+        let mut reader = RawPeer::connect(push.port().unwrap(), "PULL");
+        push.send(vec![7; 64 << 20]).unwrap();
+        let start = Instant::now();
+        while start.elapsed() < 2 * TIMEOUT {
+            reader.0.read_exact(&mut vec![0; 256 << 10]).unwrap();
+            outlast_the_timeout(ctx);
+        }
+        assert_still_connected(&mut monitor);
+        // And now it freezes.
+        assert_eq!(cause_of(&mut monitor, Disconnected), Some(ConnectionCause::HeartbeatExpired));
+    });
+}
+
+/// Its host goes on acknowledging small messages, and the pings among them.
+#[test]
+fn a_frozen_peer_is_dropped_however_much_it_is_sent() {
+    scene(|ctx, _| {
+        for size in [1, 4 << 10, LARGE] {
+            let mut push: Push = beating(ctx).send_hwm(4).bind(ANY_PORT).unwrap();
+            let mut monitor = push.monitor().unwrap();
+            let _frozen = RawPeer::connect(push.port().unwrap(), "PULL");
+            let end = loop {
+                let _ = push.try_send(vec![0; size]);
+                match monitor.recv_timeout(MOMENT) {
+                    Ok(event) if event.kind == Disconnected => break event,
+                    _ => {}
+                }
+            };
+            assert_eq!(end.cause, Some(ConnectionCause::HeartbeatExpired));
+        }
+    });
+}
+
+#[test]
+fn heartbeats_end_a_close_whose_peer_has_flooded_it_and_frozen() {
+    scene(|ctx, dir| {
+        let builder = beating(ctx).heartbeat_timeout(Duration::from_secs(1));
+        let mut dealer: Dealer = builder.linger(None).recv_hwm(1).bind(ipc(dir, "dealer")).unwrap();
+        let mut peer = RawPeer::ipc(dealer.endpoint(), "DEALER", b"");
+        dealer.send(vec![0; LARGE]).unwrap();
+        peer.write(&frame(0, b"x").repeat(5000));
+        peer.0.read_exact(&mut [0; 1000]).unwrap();
+        outlast_the_timeout(ctx);
+        let error = dealer.close_and_wait().unwrap_err();
+        assert!(error.to_string().ends_with("the peer has stopped answering"), "{error}");
+    });
+}
+
+/// As on stock libzmq: such a socket has not asked its readers for signs of life.
+#[test]
+fn a_c_program_keeps_a_reader_that_its_ping_has_not_been_written_to() {
     scene(|ctx, dir| {
         let server = RawServer::bind(dir, "server");
-        let mut push: Push = beating(ctx).connect(&server.endpoint).unwrap();
-        push.send(vec![7; LARGE]).unwrap();
+        let push = CPush::connect(&server.endpoint, Some(Duration::from_millis(10)));
+        push.send(&vec![7; LARGE]);
         let mut paused = server.greet("PULL");
         outlast_the_timeout(ctx);
         assert_eq!(paused.recv(), Some((0, vec![7; LARGE])));
@@ -104,9 +163,7 @@ fn heartbeat_expires_behind_output() {
         let mut monitor = push.monitor().unwrap();
         push.connect(&server.endpoint).unwrap();
         fill(&mut push, vec![0; LARGE]);
-        // It promises to keep us informed, and then freezes.
-        let _frozen = RawPeer::open(server.accept(), &greeting(1, "NULL"))
-            .introduce(&[ready("PULL", b""), frame(COMMAND, b"\x04PONG")].concat());
+        let _frozen = server.greet("PULL");
         assert_eq!(cause_of(&mut monitor, Disconnected), Some(ConnectionCause::HeartbeatExpired));
         settle(ctx);
         assert_eq!(server.greet("PULL").recv().unwrap().1.len(), LARGE);

@@ -256,6 +256,7 @@ impl Settings {
             immediate: self.is(sys::ZMQ_IMMEDIATE, 1),
             ipv6: self.is(sys::ZMQ_IPV6, 1) || self.context.ipv6() && !self.is(sys::ZMQ_IPV6, 0),
             manual: self.is(sys::ZMQ_XPUB_MANUAL, 1),
+            no_drop: self.is(sys::ZMQ_XPUB_NODROP, 1),
             repeats_subscriptions: self.is(sys::ZMQ_XPUB_VERBOSE, 1),
             relaxed: self.is(sys::ZMQ_REQ_RELAXED, 1),
             authenticates_on_reconnect: self.get(sys::ZMQ_ZAP_DOMAIN).is_some()

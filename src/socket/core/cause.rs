@@ -68,9 +68,10 @@ pub enum HandshakeFailure {
         /// The system's reason.
         errno: i32,
     },
-    /// The authenticator refused.
+    /// The authenticator refused. A client that is told so stops trying.
     Refused {
-        /// 300 for "try later", 400 for "no access" and 500 for an internal error.
+        /// 300 for "try later", 400 for "no access" and 500 for an internal error. 0 if a
+        /// peer on another library gave some other reason.
         status: u16,
     },
     /// One end uses NULL, PLAIN or CURVE and the other does not.
@@ -111,6 +112,7 @@ impl fmt::Display for HandshakeFailure {
             Self::Broken { .. } => f.write_str(
                 "the peer hung up during the handshake; check its socket kind, mechanism and keys",
             ),
+            Self::Refused { status: 0 } => f.write_str("the peer refused the connection"),
             Self::Refused { status } => {
                 write!(f, "the authenticator refused, with status {status}")
             }
@@ -140,8 +142,6 @@ impl ConnectionCause {
             5 => Self::WrongKind,
             6 => Self::Handshake(HandshakeFailure::Broken { errno: detail }),
             7 => Self::Handshake(HandshakeFailure::from_protocol_error(detail as u32)),
-            // An ERROR command that gives no status.
-            9 if detail == 0 => Self::Handshake(HandshakeFailure::Broken { errno: libc::EPROTO }),
             8 | 9 => Self::Handshake(HandshakeFailure::Refused { status: detail as u16 }),
             10 => Self::PeerClosed,
             11 => Self::Broken { errno: detail },

@@ -7,6 +7,7 @@ mod close;
 mod exit;
 mod observer;
 mod readiness;
+mod shortfall;
 mod stall;
 mod transfer;
 mod wait;
@@ -37,6 +38,7 @@ pub(crate) struct Behaviour {
     pub(crate) immediate: bool,
     pub(crate) ipv6: bool,
     pub(crate) manual: bool,
+    pub(crate) no_drop: bool,
     pub(crate) relaxed: bool,
     pub(crate) repeats_subscriptions: bool,
     pub(crate) authenticates_on_reconnect: bool,

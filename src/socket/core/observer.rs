@@ -5,7 +5,8 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use log::Level;
 
-use super::cause::{ConnectionCause, HandshakeFailure};
+use super::cause::ConnectionCause;
+use super::shortfall::{Shortfall, Shortfalls};
 use super::{background_log, exit};
 use crate::ffi::{Notice, Observe, RawCause};
 use crate::kind::SocketType;
@@ -23,8 +24,7 @@ pub(crate) struct Observer {
 struct State {
     endpoints: HashMap<String, Endpoint>,
     phase: Phase,
-    /// Why messages were dropped that a close has to answer for.
-    loss: Option<String>,
+    shortfalls: Shortfalls,
 }
 
 #[derive(Default, PartialEq, Eq)]
@@ -57,10 +57,10 @@ impl Observer {
         exit::socket_closing();
     }
 
-    /// Waits for the linger's end, and returns why messages were dropped, if any were.
-    pub(super) fn await_close(&self) -> Option<String> {
+    /// Waits for the linger's end, and returns what became of messages that were not delivered.
+    pub(super) fn await_close(&self) -> Shortfalls {
         let closed = self.closed.wait_while(self.state(), |state| state.phase != Phase::Closed);
-        closed.unwrap_or_else(PoisonError::into_inner).loss.take()
+        closed.unwrap_or_else(PoisonError::into_inner).shortfalls
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -71,9 +71,6 @@ impl Observer {
         let mut state = self.state();
         if state.endpoints.len() % ENDPOINTS_KEPT == 0 && !state.endpoints.contains_key(name) {
             state.endpoints.retain(|_, endpoint| endpoint.connections > 0);
-        }
-        if notice == Notice::Established && state.phase == Phase::Open {
-            state.loss = None;
         }
         let endpoint = state.endpoints.entry(name.to_owned()).or_default();
         match notice {
@@ -100,29 +97,11 @@ impl Observer {
         self.log(level, name, format_args!("{what}: {cause}"));
     }
 
-    fn note_loss(&self, raw: RawCause, name: &str) {
-        let cause = ConnectionCause::decode(raw).unwrap_or(ConnectionCause::PeerClosed);
-        let why = match cause {
-            ConnectionCause::ClosedHere if raw.detail < 0 => {
-                "the peer stopped taking them".to_owned()
-            }
-            ConnectionCause::ClosedHere => format!("the linger of {} ms ran out", raw.detail),
-            _ => cause.to_string(),
-        };
-        let was_chosen = match cause {
-            ConnectionCause::ClosedHere => raw.detail == 0,
-            _ => matches!(self.socket_type, SocketType::Pub | SocketType::XPub | SocketType::XSub),
-        };
-        let level = if was_chosen { Level::Debug } else { Level::Warn };
-        self.log(level, name, format_args!("unsent messages were dropped: {why}"));
-
-        // A refusal may come before or after the close, and is the same loss either way.
-        let is_refusal =
-            matches!(cause, ConnectionCause::Handshake(HandshakeFailure::Refused { .. }));
+    fn note_shortfall(&self, shortfall: Shortfall, name: &str) {
+        self.log(shortfall.level(self.socket_type), name, format_args!("{}", shortfall.log_line()));
         let mut state = self.state();
-        if state.phase == Phase::Closing || is_refusal {
-            state.loss = Some(why);
-        }
+        let is_closing = state.phase == Phase::Closing;
+        state.shortfalls.note(shortfall, is_closing);
     }
 
     fn log(&self, level: Level, endpoint: &str, text: std::fmt::Arguments<'_>) {
@@ -140,7 +119,8 @@ impl Observe for Observer {
             Notice::Established | Notice::Ended | Notice::Trouble => {
                 self.note_connection(notice, ConnectionCause::decode(cause), endpoint);
             }
-            Notice::Undelivered => self.note_loss(cause, endpoint),
+            Notice::Undelivered => self.note_shortfall(Shortfall::Lost(cause), endpoint),
+            Notice::Unconfirmed => self.note_shortfall(Shortfall::Unconfirmed(cause), endpoint),
             // A connection that was accepted during the close repeats this.
             Notice::Closed => {
                 if std::mem::replace(&mut self.state().phase, Phase::Closed) == Phase::Closing {

@@ -10,7 +10,9 @@ use std::time::Duration;
 
 use zmqkit::SocketEventKind::*;
 use zmqkit::kind::{self, Sends};
-use zmqkit::{ConnectionCause, Context, Dealer, Monitor, Pull, Push, Socket, SocketBuilder};
+use zmqkit::{
+    ConnectionCause, Context, Dealer, HandshakeFailure, Monitor, Pull, Push, Socket, SocketBuilder,
+};
 
 use crate::common::raw_peer::{COMMAND, frame, greeting, message, ready};
 use crate::common::{MOMENT, PATIENCE, RawPeer, await_event, isolated, setup};
@@ -139,16 +141,35 @@ fn a_refusal_says_that_the_queue_is_lost() {
 }
 
 #[test]
-fn an_error_that_is_no_refusal_of_credentials_is_tried_again() {
-    let ((ctx, _watchdog), (listener, endpoint)) = (setup(), listen("127.0.0.1"));
-    let mut push: Push = brisk(&ctx).connect(&endpoint).unwrap();
-    push.send("patient").unwrap();
-    for error in [&b"\x05ERROR\x03300"[..], b"\x05ERROR\x0Awrong kind"] {
-        let server = RawPeer::open(listener.accept().unwrap().0, &greeting(1, "NULL"));
-        assert_eq!(server.introduce(&frame(COMMAND, error)).recv(), None);
+fn an_error_is_final_whatever_its_spelling_or_reason() {
+    let (ctx, _watchdog) = setup();
+    let reasons = [(&b"\x03400"[..], 400), (b"\x03300", 300), (b"\x0Awrong kind", 0), (b"", 0)];
+    for (mechanism, name) in ["NULL", "PLAIN"]
+        .into_iter()
+        .flat_map(|mechanism| [&b"\x05ERROR"[..], b"^RROR"].map(|name| (mechanism, name)))
+    {
+        for (reason, status) in reasons {
+            let (listener, endpoint) = listen("127.0.0.1");
+            let builder = brisk::<kind::Push>(&ctx).linger(None);
+            let (mut push, mut monitor) = watched(match mechanism {
+                "PLAIN" => builder.plain_client("ann", "guess"),
+                _ => builder,
+            });
+            push.connect(&endpoint).unwrap();
+            push.send("never to leave").unwrap();
+            let mut server = RawPeer::open(listener.accept().unwrap().0, &greeting(1, mechanism));
+            server.recv().unwrap();
+            server.send(COMMAND, &[name, reason].concat());
+
+            let refused = HandshakeFailure::Refused { status };
+            await_event(&mut monitor, |event| event == HandshakeFailed(refused));
+            // A socket that meant to try again would linger for ever.
+            let error = push.close_and_wait().unwrap_err();
+            assert!(error.to_string().ends_with(&refused.to_string()), "{error}");
+            listener.set_nonblocking(true).unwrap();
+            assert_eq!(listener.accept().unwrap_err().kind(), WouldBlock);
+        }
     }
-    let mut server = RawPeer::greet(listener.accept().unwrap().0, "PULL", b"");
-    assert_eq!(server.recv().unwrap().1, b"patient");
 }
 
 /// Connects again the moment that the monitor tells of a failure, and sends at once.

@@ -1,14 +1,19 @@
-use std::io::Read;
+mod bounds;
+mod c_program;
+mod truth;
+
+use std::io::{Read, Write};
 use std::sync::OnceLock;
 use std::thread;
 use std::time::Duration;
 
+pub(crate) use c_program::CPush;
 use zmqkit::{Context, Dealer, ErrorKind, Pull, Push, Router, Stream};
 
 use crate::common::raw_peer::dial_ipc;
 use crate::common::{PATIENCE, RawPeer, ipc, rerun_in_child};
 use crate::ends::{Log, each_wiring};
-use crate::support::{LARGE, RawServer, brisk, next, scene, settle};
+use crate::support::{LARGE, RawServer, brisk, bury_peers, next, scene, settle};
 
 const COUNT: u32 = 2000;
 
@@ -158,5 +163,53 @@ fn a_stream_peer_that_talks_and_leaves_while_it_is_closed_is_let_go() {
         settle(ctx);
         drop(peer);
         crate::ends::cause_of(&mut monitor, zmqkit::SocketEventKind::Disconnected);
+    });
+}
+
+#[test]
+fn a_dismissed_stream_peer_gets_everything_whatever_the_linger() {
+    scene(|ctx, dir| {
+        for talks in [false, true] {
+            let mut stream: Stream = brisk(ctx).bind(ipc(dir, "stream")).unwrap();
+            let mut peer = RawPeer(dial_ipc(stream.endpoint()));
+            let identity = next(&mut stream).pop().unwrap();
+            (0..2).for_each(|_| stream.send((&identity, vec![0; LARGE])).unwrap());
+            stream.send((&identity, vec![0; 1000])).unwrap();
+            stream.close_peer(&identity).unwrap();
+            let mut received = 0;
+            loop {
+                if talks && received < LARGE {
+                    peer.write(b"?");
+                }
+                bury_peers(&mut stream);
+                match peer.0.read(&mut vec![0; 256 << 10]).unwrap() {
+                    0 => break,
+                    count => received += count,
+                }
+            }
+            assert_eq!(received, 2 * LARGE + 1000);
+        }
+    });
+}
+
+#[test]
+fn a_peer_that_answers_each_of_many_small_messages_gets_them_all() {
+    const MANY: u32 = 100_000;
+    scene(|ctx, dir| {
+        let mut dealer =
+            Dealer::builder(ctx).linger(None).send_hwm(None).bind(ipc(dir, "dealer")).unwrap();
+        let mut peer = RawPeer::ipc(dealer.endpoint(), "DEALER", b"");
+        (0..MANY).for_each(|number| dealer.send(number.to_be_bytes().to_vec()).unwrap());
+        let closing = thread::spawn(|| dealer.close_and_wait());
+        let mut batch = vec![0; 6 * 1000];
+        for _ in 0..MANY / 1000 {
+            peer.0.read_exact(&mut batch).unwrap();
+            // The last answers find the connection closed.
+            let _ = peer.0.write_all(&batch);
+        }
+        assert!(batch.ends_with(&(MANY - 1).to_be_bytes()));
+        drop(peer);
+        // Whether the close saw the last of them read depends on timing, but none was lost.
+        assert!(closing.join().unwrap().err().is_none_or(|error| error.is_unconfirmed()));
     });
 }
