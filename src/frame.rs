@@ -122,6 +122,12 @@ impl Frame {
         self.0.property(name)?.to_str().ok()
     }
 
+    /// Also true of any two frames that came over none.
+    #[inline]
+    pub(crate) fn came_over_same_connection_as(&self, other: &Self) -> bool {
+        self.0.properties_address() == other.0.properties_address()
+    }
+
     /// Running out of memory here ends the process, as it does for a `Vec`.
     #[inline]
     fn or_abort(frame: Result<RawFrame, Errno>, len: usize) -> Self {

@@ -5,6 +5,7 @@ macro_rules! links {
     () => {
         "[async]: crate::manual::async_sockets
 [examples]: https://docs.rs/crate/zmqkit/latest/source/examples/
+[feed]: crate::manual::feed
 [getting-started]: crate::manual::getting_started
 [linking]: crate::manual::linking
 [messages]: crate::manual::messages
@@ -32,6 +33,7 @@ macro_rules! pages {
 
 pages! {
     async_sockets: "async.md",
+    feed: "feed.md",
     from_czmq: "from-czmq.md",
     from_zmq_crate: "from-zmq-crate.md",
     getting_started: "getting-started.md",

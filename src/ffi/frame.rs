@@ -240,6 +240,15 @@ impl RawFrame {
         (!value.is_null()).then(|| unsafe { CStr::from_ptr(value) })
     }
 
+    /// The same for all frames from one connection, and unique for as long as one of them lives.
+    #[inline]
+    pub(crate) fn properties_address(&self) -> usize {
+        match self.layout() {
+            Some(layout) => layout.properties.addr(),
+            None => self.property("Socket-Type").map_or(0, |value| value.as_ptr().addr()),
+        }
+    }
+
     #[inline]
     pub(super) fn as_mut_ptr(&mut self) -> *mut sys::zmq_msg_t {
         self.0.as_mut_ptr()

@@ -7,8 +7,10 @@
 //! | offer services by name | [`Majordomo`], [`Worker::service`] | [`Client::request_service`] |
 //! | fail over to a second server | [`BinaryStar`] | [`Client::failover`] |
 //! | replicate a key-value map | [`CloneServer`] | [`Replica`], [`CloneWriter`] |
+//! | publish, and let readers fetch what they missed | [`FeedPublisher`] | [`FeedReader`] |
 //!
-//! With the `tokio` feature there are also an `AsyncClient` and an `AsyncWorker`.
+//! With the `tokio` feature there are also an `AsyncClient`, an `AsyncWorker` and an
+//! `AsyncFeedReader`.
 //!
 //! Every service is used like a [`Proxy`](crate::Proxy): make it, chain its settings, take a
 //! [`ServiceHandle`], then `run`, `spawn` or `add_to` a reactor. Each endpoint is a [`SocketSpec`], so it
@@ -35,6 +37,7 @@ mod binary_star;
 mod client;
 mod clone;
 mod dialect;
+mod feed;
 mod majordomo;
 mod peering;
 mod request;
@@ -47,6 +50,12 @@ pub use client::AsyncClient;
 pub use client::{Client, ClientStats};
 pub use clone::{
     Change, CloneServer, CloneServerStats, CloneWriter, Replica, ReplicaStats, ReplicaView,
+};
+#[cfg(feature = "tokio")]
+pub use feed::AsyncFeedReader;
+pub use feed::{
+    FeedEvent, FeedMessage, FeedPublisher, FeedPublisherStats, FeedReader, FeedReaderStats,
+    FeedStart, LossCause,
 };
 pub use majordomo::{Majordomo, MajordomoStats};
 pub use peering::{Peering, PeeringStats};

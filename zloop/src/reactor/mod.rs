@@ -255,6 +255,11 @@ impl<S, H: Host> Reactor<S, H> {
         self.handle.request_stop();
     }
 
+    /// Whether a stop has been asked for. A handler that does many things in one call can end early.
+    pub fn is_stopping(&self) -> bool {
+        self.handle.stop_requested()
+    }
+
     /// A handle with which other threads can stop or wake the reactor. While one exists, the
     /// reactor waits rather than ending with [`Exit::Idle`].
     pub fn handle(&self) -> ReactorHandle {
