@@ -237,48 +237,6 @@ fn unheard_peer_closes() {
 }
 
 #[test]
-fn overflow_puts_off_reconnect() {
-    use zmqkit::SocketEventKind::Disconnected;
-
-    /// Two peers flood the socket and leave, and it must not call a third.
-    fn flood_twice<K: zmqkit::kind::Kind>(
-        socket: &mut zmqkit::Socket<K>,
-        server: &RawServer,
-        kind: &str,
-    ) {
-        let mut monitor = socket.monitor().unwrap();
-        socket.connect(&server.endpoint).unwrap();
-        for _ in 0..2 {
-            let mut peer = server.greet(kind);
-            peer.write(&counting(5));
-            settle(socket.context());
-            drop(peer);
-            crate::ends::cause_of(&mut monitor, Disconnected);
-        }
-        settle(socket.context());
-        assert_eq!(monitor.try_recv().unwrap(), None);
-    }
-
-    scene(|ctx, dir| {
-        for immediate in [false, true] {
-            let server = RawServer::bind(dir, &format!("push.{immediate}"));
-            let mut pull: Pull = brisk(ctx).recv_hwm(1).immediate(immediate).build().unwrap();
-            flood_twice(&mut pull, &server, "PUSH");
-            (0..10).for_each(|_| drop(next(&mut pull)));
-            bury_peers(&mut pull);
-            server.greet("PUSH").write(&counting(1));
-            expect_counting(&mut pull, 1);
-        }
-
-        let server = RawServer::bind(dir, "dealer");
-        let mut dealer: Dealer = brisk(ctx).recv_hwm(1).build().unwrap();
-        flood_twice(&mut dealer, &server, "DEALER");
-        dealer.send("never reads").unwrap();
-        assert_eq!(server.greet("DEALER").recv().unwrap().1, b"never reads");
-    });
-}
-
-#[test]
 fn endpoint_removed_at_once() {
     scene(|ctx, _| {
         let mut server = Router::builder(ctx).backlog(1000).bind(ANY_PORT).unwrap();

@@ -11,6 +11,7 @@ mod support;
 mod causes;
 mod closing;
 mod connections;
+mod departures;
 mod descriptors;
 mod ends;
 mod heartbeats;
