@@ -79,8 +79,6 @@ impl Monitor {
         };
         let endpoint = unique_inproc_endpoint("monitor");
         socket.start_monitor(&endpoint, monitor.reader.clone())?;
-        // libzmq has bound the name itself, so the context's list of names is not involved.
-        monitor.reader().raw.connect(&endpoint)?;
         Ok(monitor)
     }
 

@@ -12,10 +12,9 @@ mod stall;
 mod transfer;
 mod wait;
 
-use std::any::Any;
 use std::fmt;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 pub(crate) use attach::check_identity;
 pub use cause::{ConnectionCause, HandshakeFailure};
@@ -59,7 +58,7 @@ pub(crate) struct Core {
     next: Option<Msg>,
     signals: readiness::Signals,
     /// Keeps a monitor's reader open: libzmq's I/O thread blocks if that closes first.
-    monitor: Option<Arc<dyn Any + Send + Sync>>,
+    monitor: Option<Arc<Mutex<Core>>>,
     /// Shared by the two ends of an actor's pipe, and set by the first to close.
     pipe_closed: Option<Arc<AtomicBool>>,
     /// The other end of the pipe has closed, and all it sent has been read.
@@ -105,11 +104,7 @@ impl Core {
     }
 
     /// Starts reporting events on `endpoint`, and holds on to `reader` for as long as it does.
-    pub(crate) fn start_monitor(
-        &mut self,
-        endpoint: &str,
-        reader: Arc<dyn Any + Send + Sync>,
-    ) -> Result<()> {
+    pub(crate) fn start_monitor(&mut self, endpoint: &str, reader: Arc<Mutex<Self>>) -> Result<()> {
         self.stop_abandoned_monitor();
         if self.monitor.is_some() {
             return Err(Error::new(
@@ -118,6 +113,9 @@ impl Core {
             ));
         }
         self.raw.start_monitor(endpoint, sys::ZMQ_EVENT_ALL)?;
+        // At once: an event holds up the I/O thread, and the socket's lock, until it has a reader.
+        // libzmq has bound the name itself, so the context's list of names is not involved.
+        reader.lock().unwrap_or_else(PoisonError::into_inner).raw.connect(endpoint)?;
         if !stock::LACKS_EXTENSIONS {
             self.raw.set_int(extensions::MONITOR_CAUSES, 1)?;
         }
