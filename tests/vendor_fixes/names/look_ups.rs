@@ -13,10 +13,14 @@ use zmqkit::{ConnectionCause, Context, Pull, Push};
 use super::assert_explained;
 use crate::common::{ANY_PORT, MOMENT, PATIENCE, Process, ipc, watchdog};
 use crate::ends::Log;
-use crate::support::{brisk, next};
+use crate::support::{brisk, next, settle};
 
 const FILES: [(&str, &str); 3] = [
-    ("hosts", "::1 trio.test\n127.0.0.2 trio.test\n127.0.0.3 trio.test\n192.0.2.1 far.test\n"),
+    (
+        "hosts",
+        "::1 trio.test\n127.0.0.2 trio.test\n127.0.0.3 trio.test\n192.0.2.1 far.test\n\
+         ::1 duo.test\n127.0.0.1 duo.test\n",
+    ),
     ("resolv.conf", "nameserver 127.0.0.1\noptions timeout:30 attempts:5\n"),
     ("nsswitch.conf", "hosts: files dns\n"),
 ];
@@ -110,6 +114,79 @@ fn a_silent_name_server_stalls_nothing_else() {
         assert_eq!(threads(), before + 1);
         // The look-up outlasts the watchdog, so the context must end without it.
         drop((waiting, pull, ctx));
+    });
+}
+
+#[test]
+#[ignore = "needs user namespaces"]
+fn unanswered_names_take_few_threads_and_hold_up_no_other_socket() {
+    with_own_names(|ctx| {
+        let _server = UdpSocket::bind("127.0.0.1:53").unwrap();
+        let threads = || fs::read_dir("/proc/self/task").unwrap().count();
+        let (mut pull, before) = (Pull::bind(ctx, "tcp://127.0.0.2:*").unwrap(), threads());
+        let endpoint = |number: usize| format!("tcp://slow-{number}.test:1");
+
+        let mut one: Push = brisk(ctx).build().unwrap();
+        (0..100).for_each(|number| one.connect(endpoint(number)).unwrap());
+        settle(ctx);
+        assert_eq!(threads(), before + 8);
+        assert_reaches(ctx, false, &mut pull);
+
+        let _many: Vec<Push> =
+            (100..200).map(|number| brisk(ctx).connect(endpoint(number)).unwrap()).collect();
+        settle(ctx);
+        assert_reaches(&Context::new().unwrap(), false, &mut pull);
+        // The last look-up's thread may still be ending.
+        assert!(threads() <= before + 17, "{} more threads", threads() - before);
+    });
+}
+
+#[test]
+#[ignore = "needs user namespaces"]
+fn names_that_wait_for_a_thread_are_all_looked_up() {
+    with_own_names(|ctx| {
+        let server = UdpSocket::bind("127.0.0.1:53").unwrap();
+        let mut push: Push = brisk(ctx).reconnect_interval(None).build().unwrap();
+        let mut monitor = push.monitor().unwrap();
+        (0..30).for_each(|number| push.connect(format!("tcp://typo-{number}.test:1")).unwrap());
+        let mut pull = Pull::bind(ctx, "tcp://127.0.0.2:*").unwrap();
+        let known = format!("tcp://trio.test:{}", pull.port().unwrap());
+        push.connect(&known).unwrap();
+        settle(ctx);
+        thread::spawn(move || {
+            let mut query = [0; 512];
+            while let Ok((len, asker)) = server.recv_from(&mut query) {
+                // A response, with "no such name".
+                query[2..4].copy_from_slice(&[0x81, 0x83]);
+                server.send_to(&query[..len], asker).unwrap();
+            }
+        });
+        assert_eq!(monitor.wait_connected(PATIENCE).unwrap(), known);
+        (0..31).for_each(|_| push.send("found").unwrap());
+        assert_eq!(next(&mut pull), "found");
+    });
+}
+
+#[test]
+#[ignore = "needs user namespaces"]
+fn with_ipv6_a_name_is_bound_in_each_family_that_it_has() {
+    with_own_names(|ctx| {
+        let answers = |host: &str, port| TcpStream::connect((host, port)).is_ok();
+        for name in ["lo", "duo.test"] {
+            let mut pull = Pull::builder(ctx).ipv6(true).bind(format!("tcp://{name}:*")).unwrap();
+            let (endpoint, port) = (pull.endpoint().to_owned(), pull.port().unwrap());
+            assert!(answers("::1", port) && answers("127.0.0.1", port));
+            pull.unbind(endpoint).unwrap();
+            assert!(!answers("::1", port) && !answers("127.0.0.1", port));
+        }
+
+        let mut pull = Pull::builder(ctx).ipv6(true).bind("tcp://lo:5555").unwrap();
+        pull.bind("tcp://127.0.0.1:5555").unwrap();
+        pull.unbind("tcp://[::1]:5555").unwrap();
+        assert!(!answers("::1", 5555) && answers("127.0.0.1", 5555));
+
+        fs::write("/proc/sys/net/ipv6/conf/lo/disable_ipv6", "1").unwrap();
+        assert_eq!(pull.bind("tcp://lo:5556").unwrap(), "tcp://127.0.0.1:5556");
     });
 }
 

@@ -1,5 +1,6 @@
 //! Binding and connecting.
 
+mod families;
 mod freed;
 
 use std::collections::HashSet;
@@ -24,6 +25,7 @@ pub(super) struct Attachments {
     refuses_ipc_takeover: bool,
     /// What must be released on unbind or drop, by endpoint.
     names: Vec<(String, Name)>,
+    twins: Vec<families::Twin>,
     /// The inproc names that were not bound when the socket connected to them.
     early_connects: HashSet<String>,
     /// Every identity given to `connect_as`, when libzmq cannot be asked if one is free.
@@ -57,12 +59,11 @@ impl Core {
     pub(crate) fn bind(&mut self, text: &str) -> Result<String> {
         let text = endpoint::without_trailing_space(text);
         let bound = self.with_endpoint(text, Side::Bind, |core, endpoint| match &endpoint {
-            Endpoint::Tcp { host, port } => match (core.bind_tcp(host, port), endpoint.host_name())
-            {
-                (Err(error), Some(name)) if error.kind() == ErrorKind::AddrNotAvailable => {
-                    core.bind_any_address(name, port, error)
-                }
-                (bound, _) => bound,
+            Endpoint::Tcp { host, port } => match endpoint.host_name() {
+                Some(name) if core.behaviour.ipv6 => core.bind_both_families(name, port),
+                Some(name) => core.bind_name(name, port),
+                None if core.adopt_twin(text) => Ok(text.to_owned()),
+                None => core.bind_tcp(host, port),
             },
             Endpoint::Ipc { path } => core.bind_ipc(text, path),
             Endpoint::Inproc => core.bind_inproc(text),
@@ -151,6 +152,7 @@ impl Core {
         });
         if detached.is_ok() {
             self.attachments.connects.remove(text);
+            self.unbind_twin(text)?;
         }
         let verb = if side == Side::Bind { "unbind" } else { "disconnect" };
         detached.map_err(|error| error.during(format!("{verb} {} from", self.socket_type)).at(text))
@@ -235,6 +237,15 @@ impl Core {
             Port::Search { range, random } => {
                 self.bind_first_free(host, endpoint::search_order(range.clone(), *random))
             }
+        }
+    }
+
+    fn bind_name(&mut self, name: &str, port: &Port) -> Result<String> {
+        match self.bind_tcp(name, port) {
+            Err(error) if error.kind() == ErrorKind::AddrNotAvailable => {
+                self.bind_any_address(name, port, error)
+            }
+            bound => bound,
         }
     }
 
