@@ -60,8 +60,9 @@ impl Frame {
 
     /// A frame that points at `owner`'s bytes, such as a memory map's.
     ///
-    /// The owner is dropped once, after the last use of the bytes, and often on one of libzmq's
-    /// threads: its destructor should not block, nor use or drop a socket.
+    /// The owner is dropped once, after the last use of the bytes, and its destructor may do
+    /// anything. It runs on your thread if your drop, send or receive lets go of the frame.
+    /// Otherwise it runs on one background thread, where a slow destructor delays those behind it.
     #[doc(alias("zmq_msg_init_data", "zframe_frommem"))]
     pub fn from_owner(owner: impl AsRef<[u8]> + Send + 'static) -> Self {
         Self::or_abort(RawFrame::from_owner(owner), 0)
@@ -89,6 +90,8 @@ impl Frame {
 
     /// A second frame on the same buffer. Unlike `clone`, it copies no payload and keeps the
     /// properties. It needs `&mut` because libzmq marks the original as shared.
+    ///
+    /// Like an `Arc`, it aborts the process if one buffer gets two billion frames.
     #[doc(alias = "zmq_msg_copy")]
     pub fn share(&mut self) -> Self {
         Self(self.0.share())

@@ -36,6 +36,7 @@ use zmqkit_vendor as _;
 mod actor;
 #[cfg(feature = "tokio")]
 mod async_io;
+mod background;
 mod context;
 #[cfg(doctest)]
 mod doctests;

@@ -2,7 +2,7 @@
 
 use std::future::poll_fn;
 use std::pin::Pin;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Context, Poll};
 
 use futures_core::Stream;
@@ -11,6 +11,7 @@ use futures_sink::Sink;
 use super::driver::OutOfTurn;
 use super::{AsyncSocket, stream_item};
 use crate::error::{Error, Result};
+use crate::ffi::Locked;
 use crate::frame::Msg;
 use crate::kind::{Receives, Sends};
 use crate::socket::SendError;
@@ -18,8 +19,8 @@ use crate::socket::SendError;
 /// Locked for one attempt at a time, never across a wait.
 type Shared<K> = Arc<Mutex<AsyncSocket<K>>>;
 
-fn lock<K>(socket: &Shared<K>) -> MutexGuard<'_, AsyncSocket<K>> {
-    socket.lock().unwrap_or_else(PoisonError::into_inner)
+fn lock<K>(socket: &Shared<K>) -> Locked<'_, AsyncSocket<K>> {
+    Locked::new(socket)
 }
 
 /// The sending half of an [`AsyncSocket`]. Also a `Sink`.

@@ -2,11 +2,12 @@
 
 use std::fmt;
 use std::future::poll_fn;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::task::Waker;
 
 use super::{AsyncSocket, SendHalf};
 use crate::error::Result;
+use crate::ffi::Locked;
 use crate::frame::Msg;
 use crate::kind::{Sends, SendsFreely};
 use crate::socket::SendError;
@@ -111,8 +112,8 @@ impl<K: Sends> AsyncSharedSender<K> {
 }
 
 impl<K> Shared<K> {
-    fn state(&self) -> MutexGuard<'_, State<K>> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    fn state(&self) -> Locked<'_, State<K>> {
+        Locked::new(&self.state)
     }
 }
 

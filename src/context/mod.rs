@@ -4,16 +4,15 @@ mod builder;
 mod inproc;
 
 use std::ffi::c_int;
-use std::mem::ManuallyDrop;
+use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::{fmt, thread};
 
 pub use builder::{ContextBuilder, Scheduling};
 pub(crate) use inproc::{InprocNames, unique_inproc_endpoint};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::ffi::{self, RawContext, RawSocket};
+use crate::ffi::{RawContext, RawSocket};
 
 /// Owns libzmq's background threads. Make one for the process, and clone it freely.
 ///
@@ -96,6 +95,10 @@ impl Context {
         })
     }
 
+    pub(crate) fn is_inherited(&self) -> bool {
+        self.0.raw.context().is_inherited()
+    }
+
     pub(crate) fn ipv6(&self) -> bool {
         self.0.settings.ipv6
     }
@@ -129,19 +132,12 @@ impl Termination {
 
 impl Drop for Termination {
     fn drop(&mut self) {
-        let Some(raw) = self.0.take() else { return };
-        if ffi::is_in_free_callback() {
-            // A frame's owner held the last clone, and this may be a thread that termination
-            // waits for. If no other can be started, the context is leaked.
-            let raw = ManuallyDrop::new(raw);
-            let _ = thread::Builder::new().spawn(|| drop(ManuallyDrop::into_inner(raw)));
-        } else {
-            // A runtime waits for its blocking tasks when it shuts down, and drops those it has
-            // not started, so the linger is honoured either way.
-            #[cfg(feature = "tokio")]
-            if let Ok(runtime) = tokio::runtime::Handle::try_current() {
-                runtime.spawn_blocking(|| drop(raw));
-            }
+        // A runtime waits for its blocking tasks when it shuts down, and drops those it has not
+        // started, so the linger is honoured either way.
+        #[cfg(feature = "tokio")]
+        if let Ok(runtime) = tokio::runtime::Handle::try_current() {
+            let raw = self.0.take();
+            runtime.spawn_blocking(|| drop(raw));
         }
     }
 }

@@ -21,6 +21,8 @@ unsafe impl Sync for RawContext {}
 
 impl RawContext {
     pub(crate) fn new() -> Result<Self, Errno> {
+        // Its threads, and ours, may outlast the program's last call.
+        crate::sys::stay_loaded();
         // SAFETY: has no preconditions.
         let context = NonNull::new(unsafe { sys::zmq_ctx_new() }).ok_or_else(Errno::last)?;
         Ok(Self(context, std::process::id()))
@@ -36,6 +38,11 @@ impl RawContext {
         unsafe { sys::zmq_ctx_shutdown(self.0.as_ptr()) };
     }
 
+    /// Whether this process is a forked child of the one that made it.
+    pub(crate) fn is_inherited(&self) -> bool {
+        self.1 != std::process::id()
+    }
+
     pub(super) fn as_ptr(&self) -> *mut c_void {
         self.0.as_ptr()
     }
@@ -44,10 +51,11 @@ impl RawContext {
 impl Drop for RawContext {
     fn drop(&mut self) {
         // In a forked child, termination answers EINTR for ever.
-        if self.1 != std::process::id() {
+        if self.is_inherited() {
             return;
         }
         // SAFETY: this is the only owner. After EINTR the context is still live.
         let _ = retry(|| unsafe { sys::zmq_ctx_term(self.0.as_ptr()) });
+        super::await_owners();
     }
 }

@@ -1,13 +1,13 @@
 //! An owned `zmq_msg_t`.
 
-use std::cell::Cell;
 use std::ffi::{CStr, c_void};
 use std::mem::{ManuallyDrop, MaybeUninit};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::{ptr, slice};
 
-use super::{Errno, c_string, check, sys};
+use super::owners::Loan;
+use super::{Errno, c_string, check, owners, sys};
 
 /// An initialised message whose bytes never change, since other frames may share them.
 ///
@@ -39,20 +39,14 @@ struct Layout {
 struct Content {
     data: *mut c_void,
     len: usize,
+    free_and_hint: [*mut c_void; 2],
+    count: AtomicU32,
 }
 
 const INLINE: u8 = 101;
 const ON_HEAP: u8 = 102;
+const IN_READ_BUFFER: u8 = 105;
 const MORE: u8 = 1;
-
-thread_local! {
-    static IN_FREE_CALLBACK: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Whether libzmq is up the stack, releasing a frame's owner.
-pub(crate) fn is_in_free_callback() -> bool {
-    IN_FREE_CALLBACK.get()
-}
 
 impl RawFrame {
     #[inline]
@@ -133,20 +127,20 @@ impl RawFrame {
     }
 
     pub(crate) fn from_owner<T: AsRef<[u8]> + Send + 'static>(owner: T) -> Result<Self, Errno> {
-        unsafe extern "C" fn free<T>(_data: *mut c_void, owner: *mut c_void) {
-            let outer = IN_FREE_CALLBACK.replace(true);
+        unsafe extern "C" fn free<T: Send + 'static>(_data: *mut c_void, loan: *mut c_void) {
             // SAFETY: this is the box leaked below. `T` is `Send`, so any thread may drop it.
-            let owner = unsafe { Box::from_raw(owner.cast::<T>()) };
-            // A panic must not unwind into libzmq, nor may its payload's destructor.
-            std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(owner))));
-            IN_FREE_CALLBACK.set(outer);
+            owners::release(unsafe { Box::from_raw(loan.cast::<Loan<T>>()) });
         }
         // On the heap first: the bytes may be inside the owner itself.
-        let owner = Box::into_raw(Box::new(owner));
+        let loan = Box::into_raw(Box::new(Loan { owner, len: 0 }));
         // SAFETY: the owner stays in place, and is not touched again until `free`.
-        let bytes = unsafe { &*owner }.as_ref();
-        // SAFETY: so the bytes borrowed from it stay valid and unchanged until then.
-        unsafe { Self::lend(bytes.as_ptr().cast_mut(), bytes.len(), free::<T>, owner.cast()) }
+        let bytes = unsafe { &(*loan).owner }.as_ref();
+        // SAFETY: so the bytes borrowed from it stay valid and unchanged until then. The length
+        // is no part of it.
+        unsafe {
+            (*loan).len = bytes.len();
+            Self::lend(bytes.as_ptr().cast_mut(), bytes.len(), free::<T>, loan.cast())
+        }
     }
 
     /// # Safety
@@ -214,7 +208,27 @@ impl RawFrame {
         let mut twin = Self::empty();
         // SAFETY: two distinct initialised messages, both borrowed exclusively; cannot fail.
         unsafe { sys::zmq_msg_copy(twin.as_mut_ptr(), self.as_mut_ptr()) };
+        if !cfg!(vendored) && twin.is_shared_too_often() {
+            std::process::abort();
+        }
         twin
+    }
+
+    /// Whether a count is on its way to wrapping around. The vendored libzmq checks that itself.
+    /// Only these two versions are known to have its layout.
+    fn is_shared_too_often(&self) -> bool {
+        if !matches!(super::version(), [4, 3, 4 | 5]) {
+            return false;
+        }
+        let is_high = |count: &AtomicU32| count.load(Ordering::Relaxed) > 1 << 31;
+        // SAFETY: `storage` says whether there is a `Content`, and the properties begin with their
+        // count. The frame keeps both, and libzmq changes the counts atomically.
+        unsafe {
+            let layout = &*self.0.as_ptr().cast::<Layout>();
+            let content = layout.body.as_ptr().cast::<*const Content>();
+            matches!(layout.storage, ON_HEAP | IN_READ_BUFFER) && is_high(&(**content).count)
+                || layout.properties.cast::<AtomicU32>().as_ref().is_some_and(is_high)
+        }
     }
 
     #[inline]
@@ -262,6 +276,6 @@ impl Drop for RawFrame {
             return;
         }
         // SAFETY: the message is initialised, and is never used again.
-        unsafe { sys::zmq_msg_close(self.as_mut_ptr()) };
+        owners::dropped_after(|| unsafe { sys::zmq_msg_close(self.as_mut_ptr()) });
     }
 }

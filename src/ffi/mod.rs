@@ -10,6 +10,7 @@ pub(crate) mod extensions;
 mod frame;
 mod observer;
 mod open_socket;
+mod owners;
 mod peers;
 mod socket;
 
@@ -26,9 +27,10 @@ use std::ffi::{CStr, CString, c_int};
 
 pub(crate) use context::RawContext;
 pub(crate) use curve::{curve_public, curve_secret};
-pub(crate) use frame::{RawFrame, is_in_free_callback};
+pub(crate) use frame::RawFrame;
 pub(crate) use observer::{Notice, Observe, RawCause, at_exit};
 pub(crate) use open_socket::OpenSocket;
+pub(crate) use owners::{Delay, Locked, await_owners};
 pub use socket::RawHandle;
 pub(crate) use socket::{HasRawSocket, Part, RawSocket, Seal};
 

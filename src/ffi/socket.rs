@@ -4,7 +4,9 @@ use std::ffi::{c_char, c_int, c_void};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
-use super::{Errno, OpenSocket, RawContext, RawFrame, c_string, check, extensions, retry, sys};
+use super::{
+    Errno, OpenSocket, RawContext, RawFrame, c_string, check, extensions, owners, retry, sys,
+};
 #[cfg(feature = "tokio")]
 use crate::sys::Registration;
 use crate::sys::fd::{AsRawFd, BorrowedFd, IntoRawFd, OwnedFd};
@@ -192,16 +194,16 @@ impl RawSocket {
         let more = if part.last { 0 } else { sys::ZMQ_SNDMORE };
         let flags = sys::ZMQ_DONTWAIT | more;
         // SAFETY: the socket is open, the frame is initialised, and both are ours alone.
-        retry(|| unsafe { sys::zmq_msg_send(frame.as_mut_ptr(), self.socket.as_ptr(), flags) })
-            .map(drop)
+        let send = || unsafe { sys::zmq_msg_send(frame.as_mut_ptr(), self.socket.as_ptr(), flags) };
+        owners::dropped_after(|| retry(send)).map(drop)
     }
 
     #[inline]
     pub(crate) fn recv(&mut self, frame: &mut RawFrame) -> Result<(), Errno> {
         let socket = self.socket.as_ptr();
         // SAFETY: the socket is open, the frame is initialised, and both are ours alone.
-        retry(|| unsafe { sys::zmq_msg_recv(frame.as_mut_ptr(), socket, sys::ZMQ_DONTWAIT) })
-            .map(drop)
+        let recv = || unsafe { sys::zmq_msg_recv(frame.as_mut_ptr(), socket, sys::ZMQ_DONTWAIT) };
+        owners::dropped_after(|| retry(recv)).map(drop)
     }
 }
 

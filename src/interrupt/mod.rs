@@ -51,7 +51,7 @@ use zloop::{Interrupt, InterruptState};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::fd::{AsFd, BorrowedFd};
-use crate::sys::{Signals, poll};
+use crate::sys::{Signals, poll, stay_loaded};
 
 /// Within what every system's `poll` accepts.
 const LONGEST_SLEEP: Duration = Duration::from_secs(86_400);
@@ -109,6 +109,7 @@ fn installed() -> Result<&'static Signals> {
     if let Some(signals) = CTRL_C.get() {
         return Ok(signals);
     }
+    stay_loaded();
     let signals = Signals::install().map_err(|error| Error::from(error).during("handle Ctrl-C"))?;
     Ok(CTRL_C.get_or_init(|| signals))
 }

@@ -3,14 +3,14 @@
 use std::collections::VecDeque;
 use std::fmt;
 use std::marker::PhantomData;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use super::core::{Core, deadline_after};
 use super::{Endpoints, SendError, Socket, units};
 use crate::error::{Error, ErrorKind, Result};
-use crate::ffi::{Errno, sys};
+use crate::ffi::{Delay, Errno, Locked, sys};
 use crate::frame::Msg;
 use crate::interrupt;
 use crate::kind::{Sends, SendsFreely, SocketType};
@@ -124,8 +124,8 @@ impl<K: Sends> SharedSender<K> {
 }
 
 impl Shared {
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    fn state(&self) -> Locked<'_, State> {
+        Locked::new(&self.state)
     }
 
     #[inline]
@@ -135,10 +135,12 @@ impl Shared {
         if state.core.as_mut().map_or(Ok(false), |core| core.offer(msg))? {
             return Ok(());
         }
+        // A destructor that sends would wait in line behind its own thread.
+        let _delay = Delay::begin();
         state.line.push_back(thread::current());
         drop(state);
-        let (mut place, deadline) =
-            (Place { shared: self, core: None }, timeout.and_then(deadline_after));
+        let mut place = Place { shared: self, core: None };
+        let deadline = timeout.and_then(deadline_after);
         place.core.insert(self.await_turn(deadline)?).send_until(msg, deadline)
     }
 

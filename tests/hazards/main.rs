@@ -9,6 +9,9 @@ mod cut_messages;
 mod descriptors;
 mod inproc;
 mod limits;
+mod owners;
+mod plugin;
+mod process;
 #[cfg(vendored)]
 mod random_calls;
 mod support;

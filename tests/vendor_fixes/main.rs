@@ -8,6 +8,7 @@ mod common;
 #[path = "../hazards/support.rs"]
 mod support;
 
+mod c_api;
 mod causes;
 mod closing;
 mod connections;

@@ -1,50 +1,34 @@
 //! Logging for libzmq's threads. A logger may block, or send on a socket, so they never call it.
 
 use std::fmt;
-use std::sync::OnceLock;
-use std::thread;
+use std::panic::catch_unwind;
 use std::time::Duration;
 
-use crossbeam_channel::{Sender, bounded};
 use log::Level;
+
+use crate::background::Background;
+use crate::ffi;
 
 /// Lines beyond this many are dropped while the logger is busy.
 const BACKLOG: usize = 1024;
 
 const FLUSH_PATIENCE: Duration = Duration::from_secs(1);
 
-enum Job {
-    Line(Level, String),
-    /// Dropped once all that came before is logged.
-    Mark(#[allow(dead_code)] Sender<()>),
-}
+static LINES: Background<(Level, String)> =
+    Background::new("zmqkit-log", BACKLOG, |(level, line)| {
+        let log = || log::log!(target: "zmqkit::connection", level, "{line}");
+        // Dropping a panic's payload could panic too.
+        std::mem::forget(catch_unwind(log));
+    });
 
-static JOBS: OnceLock<Sender<Job>> = OnceLock::new();
-
-/// The thread is started by the first line that the program's level lets through.
 pub(super) fn write(level: Level, line: fmt::Arguments<'_>) {
     if level <= log::max_level() {
-        let _ = JOBS.get_or_init(start).try_send(Job::Line(level, line.to_string()));
+        LINES.offer((level, line.to_string()), 1);
     }
 }
 
-/// Waits for the lines written so far, unless the logger is stuck.
+/// Waits for the lines written so far, and the owners of the frames sent, unless those are stuck.
 pub(super) fn flush() {
-    let (mark, passed) = bounded(0);
-    if JOBS.get().is_some_and(|jobs| jobs.send_timeout(Job::Mark(mark), FLUSH_PATIENCE).is_ok()) {
-        let _ = passed.recv_timeout(FLUSH_PATIENCE);
-    }
-}
-
-fn start() -> Sender<Job> {
-    let (jobs, queue) = bounded(BACKLOG);
-    // Without a thread the queue is dropped, and lines with it.
-    let _ = thread::Builder::new().name("zmqkit-log".into()).spawn(move || {
-        for job in queue {
-            if let Job::Line(level, line) = job {
-                log::log!(target: "zmqkit::connection", level, "{line}");
-            }
-        }
-    });
-    jobs
+    ffi::await_owners();
+    LINES.flush(FLUSH_PATIENCE);
 }

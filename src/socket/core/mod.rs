@@ -174,6 +174,10 @@ impl Core {
 
 impl Drop for Core {
     fn drop(&mut self) {
+        // The names are the parent's, and a forked child has no thread to close anything.
+        if self.context.is_inherited() {
+            return;
+        }
         if self.monitor.is_some() {
             self.raw.stop_monitor();
         }

@@ -6,6 +6,7 @@ mod registration;
 pub(crate) mod scheduling;
 mod signals;
 pub(crate) mod socket_file;
+mod threads;
 
 use std::fs::File;
 pub(crate) use std::fs::rename as replace_file;
@@ -19,6 +20,7 @@ use std::path::Path;
 pub(crate) use registration::Registration;
 pub(crate) use rustix::event::poll;
 pub(crate) use signals::Signals;
+pub(crate) use threads::{stay_loaded, without_signals};
 
 use super::Readers;
 

@@ -5,6 +5,7 @@ mod files;
 #[cfg(feature = "tokio")]
 mod registration;
 mod signals;
+mod threads;
 
 use std::os::windows::io::OwnedSocket;
 use std::time::Duration;
@@ -15,6 +16,7 @@ pub(crate) use files::{create_file, replace_file};
 pub(crate) use registration::Registration;
 use rustix::event::{PollFd, Timespec};
 pub(crate) use signals::Signals;
+pub(crate) use threads::{stay_loaded, without_signals};
 
 pub(crate) const HAS_IPC: bool = false;
 
