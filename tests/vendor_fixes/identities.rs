@@ -77,6 +77,7 @@ fn duplicate_identity_goes_back_after_a_handover() {
         drop(twin);
         bury_peers(&mut router);
         cause_of(&mut monitor, Disconnected);
+        cause_of(&mut monitor, zmqkit::SocketEventKind::HandshakeSucceeded);
         client.send("again").unwrap();
         while next(&mut router) != ["A", "again"] {}
         router.send(["A", "welcome back"]).unwrap();
