@@ -117,6 +117,10 @@ macro_rules! kinds {
                 match self { $(Self::$kind => sys::$code,)* }
             }
 
+            pub(crate) fn from_code(code: c_int) -> Option<Self> {
+                Self::ALL.iter().copied().find(|kind| kind.code() == code)
+            }
+
             /// What czmq does with an endpoint that has neither `@` nor `>`.
             pub(crate) fn usual_side(self) -> Side {
                 match self { $(Self::$kind => Side::$side,)* }

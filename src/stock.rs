@@ -19,8 +19,8 @@ pub(crate) const STALLS_ON_NEW_MARK: bool = STOCK;
 /// It aborts on a multipart message. Receivers conflate in Rust, and senders take single frames.
 pub(crate) const CONFLATES_FRAMES: bool = STOCK;
 
-/// It has none of `ffi::extensions`: no limits, causes, keep-alives or spinning. A close is timed
-/// instead of observed, and a refused send is repeated on a timer.
+/// It has none of `ffi::extensions`: no limits, causes, meters, keep-alives or spinning. A close is
+/// timed instead of observed, and a refused send is repeated on a timer.
 pub(crate) const LACKS_EXTENSIONS: bool = STOCK;
 
 // Worked around.

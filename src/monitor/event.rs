@@ -1,13 +1,15 @@
 //! What a monitor reports.
 
+use std::fmt;
 use std::time::Duration;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{RawCause, extensions, sys};
 use crate::frame::Msg;
-use crate::socket::core::{ConnectionCause, HandshakeFailure};
+use crate::kind::SocketType;
+use crate::socket::core::{ConnectionCause, HandshakeFailure, Peer, Reason};
 
-/// Something that happened to one of a socket's tcp or ipc endpoints.
+/// Something that happened to one of a socket's tcp or ipc endpoints. It prints as a line.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SocketEvent {
@@ -17,6 +19,10 @@ pub struct SocketEvent {
     pub endpoint: String,
     /// Why, for an event that says a connection has failed, ended or is not served.
     pub cause: Option<ConnectionCause>,
+    /// Who, for an event about one connection. The system's libzmq does not tell.
+    pub peer: Option<Peer>,
+    /// The socket's kind and the peer's, if they do not go together.
+    kinds: Option<(SocketType, SocketType)>,
 }
 
 /// What can happen to an endpoint. Each `errno` reads with [`Error::from_errno`].
@@ -75,30 +81,82 @@ pub enum SocketEventKind {
 }
 
 impl SocketEvent {
+    /// An event for a test of your own code. Set its other fields as you need them.
+    ///
+    /// ```
+    /// use zmqkit::{ConnectionCause, SocketEvent, SocketEventKind};
+    ///
+    /// let mut event = SocketEvent::new(SocketEventKind::Disconnected, "tcp://127.0.0.1:5555");
+    /// event.cause = Some(ConnectionCause::PeerClosed);
+    /// event.peer.get_or_insert_default().identity = Some("Lucy".into());
+    /// assert_eq!(event.reason().unwrap(), "the peer closed the connection");
+    /// ```
+    pub fn new(kind: SocketEventKind, endpoint: impl Into<String>) -> Self {
+        let cause = match kind {
+            SocketEventKind::HandshakeFailed(failure) => Some(ConnectionCause::Handshake(failure)),
+            _ => None,
+        };
+        Self { kind, endpoint: endpoint.into(), cause, peer: None, kinds: None }
+    }
+
+    /// The [`cause`](Self::cause) in words, with all that the event knows of it: "the peer is a
+    /// PUSH, and a SUB needs a PUB or XPUB".
+    pub fn reason(&self) -> Option<String> {
+        self.full_cause().map(|reason| reason.to_string())
+    }
+
+    pub(crate) fn full_cause(&self) -> Option<Reason> {
+        self.cause.map(|cause| Reason { cause, kinds: self.kinds })
+    }
+
     pub(super) fn decode(msg: &Msg) -> Result<Self> {
         let malformed =
             || Error::new(ErrorKind::InvalidData, format!("malformed monitor event {msg:?}"));
         let [head, endpoint, rest @ ..] = &msg[..] else { return Err(malformed()) };
         let &[c0, c1, v0, v1, v2, v3] = &head[..] else { return Err(malformed()) };
-        let cause = rest.first().and_then(|frame| {
-            let (code, detail) = frame.split_first_chunk()?;
-            let (code, detail) =
-                (i32::from_ne_bytes(*code), i32::from_ne_bytes(detail.try_into().ok()?));
-            ConnectionCause::decode(RawCause { code, detail })
-        });
         let (code, value) = (u16::from_ne_bytes([c0, c1]), u32::from_ne_bytes([v0, v1, v2, v3]));
+        let (reason, peer) = rest.first().and_then(|frame| decode_details(frame)).unzip();
+        let (cause, kinds) = reason.flatten().map(|reason| (reason.cause, reason.kinds)).unzip();
+        let kinds = kinds.flatten();
+        let peers_kind = kinds.map(|(_, peers)| peers);
+
         let kind = SocketEventKind::decode(code, value, cause);
-        let cause = match kind {
-            SocketEventKind::HandshakeFailed(failure) => {
-                cause.or(Some(ConnectionCause::Handshake(failure)))
-            }
-            _ => cause,
-        };
-        Ok(Self { kind, endpoint: String::from_utf8_lossy(endpoint).into_owned(), cause })
+        let event = Self::new(kind, String::from_utf8_lossy(endpoint));
+        let peer = peer.filter(|_| kind.has_peer());
+        let peer = peer.map(|peer| Peer { socket_type: peers_kind.or(peer.socket_type), ..peer });
+        Ok(Self { cause: cause.or(event.cause), peer, kinds, ..event })
+    }
+}
+
+/// The frame that the vendored libzmq adds. `vendor/include/extensions.h` describes it.
+fn decode_details(frame: &[u8]) -> Option<(Option<Reason>, Peer)> {
+    let (code, rest) = frame.split_first_chunk()?;
+    let (detail, rest) = rest.split_first_chunk()?;
+    let cause = RawCause { code: i32::from_ne_bytes(*code), detail: i32::from_ne_bytes(*detail) };
+    let mut parts = rest.splitn(2, |&byte| byte == 0);
+    let address = String::from_utf8_lossy(parts.next()?);
+    Some((Reason::decode(cause), Peer::decode(parts.next()?).unwrap_or_default().at(&address)))
+}
+
+/// Such as `Disconnected at tcp://0.0.0.0:5555, peer tcp://192.0.2.7:50312: the peer closed the connection`.
+impl fmt::Display for SocketEvent {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.kind {
+            SocketEventKind::HandshakeFailed(_) => f.write_str("HandshakeFailed")?,
+            kind => write!(f, "{kind:?}")?,
+        }
+        write!(f, "{}", Peer::place(&self.endpoint, self.peer.clone().unwrap_or_default()))?;
+        self.full_cause().map_or(Ok(()), |reason| write!(f, ": {reason}"))
     }
 }
 
 impl SocketEventKind {
+    fn has_peer(self) -> bool {
+        use SocketEventKind::*;
+        matches!(self, Connected | Accepted | Disconnected | PeerHeldBack | PeerDropped)
+            || matches!(self, HandshakeSucceeded | HandshakeFailed(_))
+    }
+
     fn decode(code: u16, value: u32, cause: Option<ConnectionCause>) -> Self {
         let errno = value as i32;
         match code.into() {

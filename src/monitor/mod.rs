@@ -17,7 +17,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::OpenSocket;
 use crate::frame::Msg;
 use crate::kind::{Kind, SocketType};
-use crate::socket::core::{Core, deadline_after};
+use crate::socket::core::{Core, Reason, deadline_after};
 use crate::socket::{Endpoints, Pair, PollItem};
 use crate::sys::lend_descriptor;
 
@@ -26,7 +26,7 @@ use crate::sys::lend_descriptor;
 /// An event that says a connection failed or ended has its [`ConnectionCause`], which is also logged.
 ///
 /// It can move to another thread, or be added to a reactor or a poller. Events queue without
-/// limit, at about 200 bytes each, so an unread monitor never stalls libzmq. A dropped one is
+/// limit, at about 300 bytes each, so an unread monitor never stalls libzmq. A dropped one is
 /// switched off at its socket's next send or receive.
 ///
 /// ```
@@ -126,7 +126,7 @@ impl Monitor {
     fn wait_for_peer(
         &mut self,
         is_wanted: impl Fn(&str) -> bool,
-        mut known: Option<ConnectionCause>,
+        mut known: Option<Reason>,
         deadline: Option<Instant>,
     ) -> Result<String> {
         const HUNG_UP: ConnectionCause =
@@ -147,15 +147,15 @@ impl Monitor {
             if self.announces_peer(event.kind)? {
                 return Ok(event.endpoint);
             }
-            known = match (event.cause, known) {
+            known = match (event.cause, known.map(|known| known.cause)) {
                 // Which end finds the fault first varies, and the other sees only a hang-up.
                 (
                     Some(ConnectionCause::Handshake(HandshakeFailure::Broken { .. })),
                     Some(ConnectionCause::WrongKind),
                 ) => known,
-                (Some(cause), _) => Some(cause),
+                (Some(_), _) => event.full_cause(),
                 // All that the system's libzmq says when it hangs up on an unsuitable kind.
-                (None, _) if event.kind == SocketEventKind::Disconnected => Some(HUNG_UP),
+                (None, _) if event.kind == SocketEventKind::Disconnected => Some(HUNG_UP.into()),
                 (None, _) => known,
             };
         }

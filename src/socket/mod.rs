@@ -12,6 +12,7 @@ mod poll;
 mod routing;
 mod send_error;
 mod shared;
+mod stats;
 mod topics;
 mod units;
 
@@ -30,6 +31,7 @@ pub use options::SocketOptions;
 pub use poll::{PollItem, Readiness, poll};
 pub use send_error::SendError;
 pub use shared::SharedSender;
+pub use stats::StatsHandle;
 pub use topics::Subscription;
 
 use crate::context::Context;

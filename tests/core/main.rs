@@ -8,6 +8,7 @@ mod context;
 mod endpoints;
 mod errors;
 mod frames;
+mod insight;
 mod ipc;
 mod marks;
 mod options;

@@ -1,9 +1,12 @@
 use std::io::Write;
+use std::net::TcpStream;
 use std::time::Duration;
 
 use zmqkit::SocketEventKind::*;
+use zmqkit::security::Authenticator;
 use zmqkit::{
-    ConnectionCause, Dealer, ErrorKind, HandshakeFailure, Pub, Pull, Push, Rep, Router, Sub,
+    ConnectionCause, Dealer, ErrorKind, HandshakeFailure, Pub, Pull, Push, Rep, Router, SocketType,
+    Sub,
 };
 
 use crate::common::raw_peer::{COMMAND, LONG, dial_ipc, greeting};
@@ -18,9 +21,14 @@ fn causes_reach_the_program() {
             (brisk(ctx).build().unwrap(), brisk(ctx).build().unwrap());
         let mut monitors = [router.monitor().unwrap(), publisher.monitor().unwrap()];
         wiring.join(&mut router, &mut publisher);
-        for monitor in &mut monitors {
+        let reasons = [
+            "the peer is a PUB, and a ROUTER needs a REQ, DEALER or ROUTER",
+            "the peer is a ROUTER, and a PUB needs a SUB or XSUB",
+        ];
+        for (monitor, reason) in monitors.iter_mut().zip(reasons) {
             let failed = await_event(monitor, |kind| matches!(kind, HandshakeFailed(_)));
             assert_eq!(failed.cause, Some(ConnectionCause::WrongKind));
+            assert_eq!(failed.reason().unwrap(), reason);
             assert_eq!(cause_of(monitor, Disconnected), Some(ConnectionCause::WrongKind));
         }
     });
@@ -73,7 +81,10 @@ fn causes_reach_the_program_in_the_log_once() {
 
         let opening = format!("WARN DEALER at {}: a connection failed", server.endpoint);
         assert_eq!(log.next(), format!("{opening}: {}", ConnectionCause::NotZmtp));
-        assert_eq!(log.next(), format!("{opening}: {}", ConnectionCause::WrongKind));
+        assert_eq!(
+            log.next(),
+            format!("{opening}: the peer is a PUB, and a DEALER needs a REP, DEALER or ROUTER")
+        );
     });
 }
 
@@ -89,7 +100,57 @@ fn causes_reach_the_program_that_waits_for_a_peer() {
 
         let error = sub.connect_and_wait(server.endpoint(), Duration::from_millis(20)).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::TimedOut);
-        assert!(error.to_string().ends_with("the wrong kind of socket"), "{error}");
+        assert!(
+            error.to_string().ends_with("the peer is a REP, and a SUB needs a PUB or XPUB"),
+            "{error}"
+        );
+    });
+}
+
+#[test]
+fn events_and_the_log_name_the_peer() {
+    scene(|ctx, _| {
+        let log = Log::capture();
+        let _authenticator = Authenticator::builder(ctx).password("ann", "sesame").spawn().unwrap();
+        let mut server: Router =
+            brisk(ctx).plain_server().max_frame_size(1024).bind(ANY_PORT).unwrap();
+        let mut monitor = server.monitor().unwrap();
+        let client = Dealer::builder(ctx).identity("A").plain_client("ann", "sesame");
+        let mut client = client.reconnect_interval(None).connect(server.endpoint()).unwrap();
+
+        let accepted = await_event(&mut monitor, |kind| kind == Accepted).peer.unwrap();
+        let peer = await_event(&mut monitor, |kind| kind == HandshakeSucceeded).peer.unwrap();
+        let name = format!("{} identity \"A\" user \"ann\"", accepted.address.unwrap());
+        assert_eq!((peer.to_string(), peer.socket_type), (name, Some(SocketType::Dealer)));
+        assert_eq!(server.peers().unwrap()[0].peer, peer);
+
+        client.send(vec![0; 2000]).unwrap();
+        let ended = await_event(&mut monitor, |kind| kind == Disconnected);
+        assert_eq!(ended.peer.as_ref(), Some(&peer));
+        let opening = format!("WARN ROUTER at {}, peer {peer}: a connection ended", ended.endpoint);
+        while !log.next().starts_with(&opening) {}
+    });
+}
+
+#[test]
+fn a_health_check_is_no_warning() {
+    scene(|ctx, _| {
+        let log = Log::capture();
+        let mut server = Pull::bind(ctx, ANY_PORT).unwrap();
+        let mut monitor = server.monitor().unwrap();
+        let mut call = |words: &[u8]| {
+            let mut caller = TcpStream::connect(("127.0.0.1", server.port().unwrap())).unwrap();
+            let address = format!("tcp://{}", caller.local_addr().unwrap());
+            caller.write_all(words).unwrap();
+            drop(caller);
+            let ended = await_event(&mut monitor, |kind| kind == Disconnected);
+            assert_eq!(ended.peer.unwrap().address.unwrap(), address);
+            address
+        };
+        (0..3).for_each(|_| drop(call(b"")));
+        let quitter = call(b"\xFF");
+        let line = log.next();
+        assert!(line.starts_with("WARN") && line.contains(&format!("peer {quitter}:")), "{line}");
     });
 }
 

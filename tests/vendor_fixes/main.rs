@@ -8,10 +8,12 @@ mod common;
 #[path = "../hazards/support.rs"]
 mod support;
 
+mod byte_marks;
 mod c_api;
 mod causes;
 mod closing;
 mod connections;
+mod counters;
 mod departures;
 mod descriptors;
 mod ends;

@@ -50,13 +50,15 @@ impl<K: Kind> SocketBuilder<K> {
         self.limit("max_connections", extensions::MAX_CONNECTIONS, connections.into(), 1)
     }
 
+    pub(super) fn refuse_without_extensions(self, name: &str) -> Self {
+        let cause = format!("only the vendored libzmq can keep to {name}");
+        self.refuse(Error::new(ErrorKind::Unsupported, cause))
+    }
+
     fn limit(self, name: &'static str, option: c_int, value: Option<usize>, least: usize) -> Self {
         match value {
             None if stock::LACKS_EXTENSIONS => self,
-            Some(_) if stock::LACKS_EXTENSIONS => {
-                let cause = format!("only the vendored libzmq can keep to {name}");
-                self.refuse(Error::new(ErrorKind::Unsupported, cause))
-            }
+            Some(_) if stock::LACKS_EXTENSIONS => self.refuse_without_extensions(name),
             Some(value) if value < least => {
                 self.refuse(Error::invalid(format!("{name} must be at least {least}, not {value}")))
             }

@@ -2,6 +2,7 @@
 
 mod any_kind;
 mod by_kind;
+mod byte_marks;
 mod connections;
 mod limits;
 mod queues;
@@ -18,7 +19,7 @@ use zeroize::Zeroizing;
 pub use any_kind::KindOptions;
 pub use by_kind::Verbosity;
 
-use super::core::{Behaviour, Core};
+use super::core::{Behaviour, ByteMarks, Core};
 use super::{Endpoints, Socket, Subscription, units};
 use crate::context::Context;
 use crate::error::{Error, ErrorKind, Result};
@@ -73,6 +74,8 @@ struct Settings {
     topics: Vec<Vec<u8>>,
     max_frame_size: Option<u64>,
     max_message_size: Option<u64>,
+    send_bytes: ByteMarks,
+    recv_bytes: ByteMarks,
     /// The methods used that set no option of their own, and that only some kinds have.
     needs: Vec<(&'static str, Ability)>,
     ipc_takeover: bool,
@@ -105,6 +108,8 @@ impl<K: Kind> SocketBuilder<K> {
             topics: Vec::new(),
             max_frame_size: None,
             max_message_size: None,
+            send_bytes: ByteMarks::default(),
+            recv_bytes: ByteMarks::default(),
             ipc_takeover: true,
             error: None,
         };
@@ -258,6 +263,8 @@ impl Settings {
             manual: self.is(sys::ZMQ_XPUB_MANUAL, 1),
             no_drop: self.is(sys::ZMQ_XPUB_NODROP, 1),
             repeats_subscriptions: self.is(sys::ZMQ_XPUB_VERBOSE, 1),
+            send_bytes: self.send_bytes,
+            recv_bytes: self.recv_bytes,
             relaxed: self.is(sys::ZMQ_REQ_RELAXED, 1),
             authenticates_on_reconnect: self.get(sys::ZMQ_ZAP_DOMAIN).is_some()
                 && !self.is(sys::ZMQ_RECONNECT_IVL, -1),

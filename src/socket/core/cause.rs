@@ -4,6 +4,7 @@ use std::{fmt, io};
 
 use crate::error::Error;
 use crate::ffi::{RawCause, sys};
+use crate::kind::SocketType;
 
 /// Why a tcp or ipc connection failed, ended or is not served. It prints as a phrase.
 ///
@@ -26,7 +27,8 @@ pub enum ConnectionCause {
     SelfConnection,
     /// The peer is not a ZeroMQ socket, or is one of ZeroMQ 2.
     NotZmtp,
-    /// The peer's kind does not go with this socket's.
+    /// The peer's kind does not go with this socket's. An event's
+    /// [`reason`](crate::SocketEvent::reason) names both.
     WrongKind,
     /// The handshake failed in some other way.
     Handshake(HandshakeFailure),
@@ -128,6 +130,60 @@ impl fmt::Display for HandshakeFailure {
     }
 }
 
+/// A handshake that broke because the caller hung up without a byte, as a health check does.
+pub(super) const PORT_PROBED: i32 = 21;
+
+/// A cause, with what else is known for putting it into words.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Reason {
+    pub(crate) cause: ConnectionCause,
+    /// Our kind and the peer's, if they do not go together.
+    pub(crate) kinds: Option<(SocketType, SocketType)>,
+}
+
+impl Reason {
+    pub(crate) fn decode(raw: RawCause) -> Option<Self> {
+        let cause = ConnectionCause::decode(raw)?;
+        let (own, peers) = (raw.detail / 256, raw.detail % 256 - 1);
+        let kinds = SocketType::from_code(own).zip(SocketType::from_code(peers));
+        Some(Self { cause, kinds: kinds.filter(|_| cause == ConnectionCause::WrongKind) })
+    }
+}
+
+impl From<ConnectionCause> for Reason {
+    fn from(cause: ConnectionCause) -> Self {
+        Self { cause, kinds: None }
+    }
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        use SocketType::*;
+        let (ConnectionCause::WrongKind, Some((own, peers))) = (self.cause, self.kinds) else {
+            return self.cause.fmt(f);
+        };
+        let needed = match own {
+            Pair => "a PAIR",
+            Pub | XPub => "a SUB or XSUB",
+            Sub | XSub => "a PUB or XPUB",
+            Req => "a REP or ROUTER",
+            Rep => "a REQ or DEALER",
+            Dealer => "a REP, DEALER or ROUTER",
+            Router => "a REQ, DEALER or ROUTER",
+            Pull => "a PUSH",
+            Push => "a PULL",
+            Stream => return self.cause.fmt(f),
+        };
+        let article = |kind| if matches!(kind, XPub | XSub) { "an" } else { "a" };
+        write!(
+            f,
+            "the peer is {} {peers}, and {} {own} needs {needed}",
+            article(peers),
+            article(own)
+        )
+    }
+}
+
 impl ConnectionCause {
     pub(crate) fn decode(RawCause { code, detail }: RawCause) -> Option<Self> {
         Some(match code {
@@ -140,7 +196,7 @@ impl ConnectionCause {
             3 => Self::SelfConnection,
             4 => Self::NotZmtp,
             5 => Self::WrongKind,
-            6 => Self::Handshake(HandshakeFailure::Broken { errno: detail }),
+            6 | PORT_PROBED => Self::Handshake(HandshakeFailure::Broken { errno: detail }),
             7 => Self::Handshake(HandshakeFailure::from_protocol_error(detail as u32)),
             8 | 9 => Self::Handshake(HandshakeFailure::Refused { status: detail as u16 }),
             10 => Self::PeerClosed,

@@ -5,6 +5,7 @@ mod background_log;
 mod cause;
 mod close;
 mod exit;
+mod metering;
 mod observer;
 mod readiness;
 mod shortfall;
@@ -17,7 +18,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub(crate) use attach::check_identity;
+pub(crate) use cause::Reason;
 pub use cause::{ConnectionCause, HandshakeFailure};
+pub(crate) use metering::{ByteMarks, Ledger};
+pub use metering::{Drops, Peer, PeerStats, SocketStats, Volume};
 use observer::Observer;
 pub(crate) use readiness::delegate_source;
 pub(crate) use transfer::check_topic;
@@ -41,6 +45,8 @@ pub(crate) struct Behaviour {
     pub(crate) relaxed: bool,
     pub(crate) repeats_subscriptions: bool,
     pub(crate) authenticates_on_reconnect: bool,
+    pub(crate) send_bytes: ByteMarks,
+    pub(crate) recv_bytes: ByteMarks,
 }
 
 pub(crate) struct Core {
@@ -50,6 +56,7 @@ pub(crate) struct Core {
     pub(crate) has_subscribed: bool,
     /// `None` with the system's libzmq, which reports nothing.
     pub(crate) observer: Option<Arc<Observer>>,
+    pub(crate) ledger: Arc<Ledger>,
     attachments: attach::Attachments,
     /// Under `conflate`, when the newest message read so far arrived.
     arrival: u64,
@@ -74,11 +81,14 @@ impl Core {
         behaviour: Behaviour,
     ) -> Result<Self> {
         let mut raw = context.socket(socket_type.code())?;
-        let observer = (!stock::LACKS_EXTENSIONS).then(|| Arc::new(Observer::new(socket_type)));
+        let ledger = Arc::new(Ledger::new(socket_type, behaviour));
+        let observer = (!stock::LACKS_EXTENSIONS)
+            .then(|| Arc::new(Observer::new(socket_type, ledger.clone())));
         observer.clone().map_or(Ok(()), |observer| raw.observe(observer))?;
         Ok(Self {
             raw,
             observer,
+            ledger,
             arrival: 0,
             socket_type,
             behaviour,
@@ -158,12 +168,29 @@ impl Core {
         })
     }
 
+    /// Why a send was refused, if that may be for want of a peer rather than of room.
+    fn lack_of_peers(&self) -> Option<String> {
+        use SocketType::{Dealer, Pair, Push, Req};
+        let Some(observer) = &self.observer else {
+            let waits_for_peers = matches!(self.socket_type, Dealer | Pair | Push | Req);
+            return waits_for_peers.then(|| "either no peer is connected, or all are full".into());
+        };
+        (!self.ledger.has_connection()).then(|| match observer.endpoint(self.endpoint()).cause {
+            Some(reason) => format!("no peer is connected: {reason}"),
+            None => "no peer is connected".to_owned(),
+        })
+    }
+
     /// Adds what was attempted, such as "send", and on which socket.
     #[cold]
     pub(crate) fn failed(&self, verb: &str, error: impl Into<Error>) -> Error {
         let (mut error, socket_type) = (error.into(), self.socket_type);
         if let Some(cause) = self.likely_cause(verb, error.kind()) {
             error = error.because(cause);
+        } else if verb == "send"
+            && matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::WouldBlock)
+        {
+            error = self.lack_of_peers().into_iter().fold(error, Error::because);
         }
         match self.endpoint() {
             "" => error.during(format!("{verb} on {socket_type}")),
@@ -184,6 +211,7 @@ impl Drop for Core {
         if let Some(closed) = &self.pipe_closed {
             closed.store(true, Ordering::SeqCst);
         }
+        self.ledger.begin_close();
         self.release_names();
         if let Some(observer) = &self.observer {
             observer.begin_close();

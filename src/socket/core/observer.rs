@@ -1,21 +1,25 @@
 //! What the vendored libzmq reports about one socket: kept for those who ask, and logged.
 
 use std::collections::HashMap;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use log::Level;
 
-use super::cause::ConnectionCause;
+use super::cause::{ConnectionCause, PORT_PROBED, Reason};
+use super::metering::{Ledger, Peer, Pipe, PipeState};
 use super::shortfall::{Shortfall, Shortfalls};
 use super::{background_log, exit};
 use crate::ffi::{Notice, Observe, RawCause};
 use crate::kind::SocketType;
+
+type Whom<'a> = crate::ffi::Whom<'a, PipeState>;
 
 /// At each multiple of this, the endpoints without a connection are forgotten.
 const ENDPOINTS_KEPT: usize = 1024;
 
 pub(crate) struct Observer {
     socket_type: SocketType,
+    pub(super) ledger: Arc<Ledger>,
     state: Mutex<State>,
     closed: Condvar,
 }
@@ -39,12 +43,12 @@ enum Phase {
 pub(crate) struct Endpoint {
     pub(crate) connections: usize,
     /// The last thing that went wrong since a handshake succeeded.
-    pub(crate) cause: Option<ConnectionCause>,
+    pub(crate) cause: Option<Reason>,
 }
 
 impl Observer {
-    pub(super) fn new(socket_type: SocketType) -> Self {
-        Self { socket_type, state: Mutex::default(), closed: Condvar::new() }
+    pub(super) fn new(socket_type: SocketType, ledger: Arc<Ledger>) -> Self {
+        Self { socket_type, ledger, state: Mutex::default(), closed: Condvar::new() }
     }
 
     pub(crate) fn endpoint(&self, endpoint: &str) -> Endpoint {
@@ -67,8 +71,11 @@ impl Observer {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn note_connection(&self, notice: Notice, cause: Option<ConnectionCause>, name: &str) {
-        let mut state = self.state();
+    fn note_connection(&self, notice: Notice, cause: Option<Reason>, whom: &Whom<'_>) {
+        if let Some(pipe) = whom.pipe.filter(|_| notice == Notice::Ended) {
+            pipe.connection_ended();
+        }
+        let (mut state, name) = (self.state(), whom.endpoint);
         if state.endpoints.len() % ENDPOINTS_KEPT == 0 && !state.endpoints.contains_key(name) {
             state.endpoints.retain(|_, endpoint| endpoint.connections > 0);
         }
@@ -79,7 +86,7 @@ impl Observer {
             _ => {}
         }
         let is_news = std::mem::replace(&mut endpoint.cause, cause) != cause;
-        let Some(cause) = cause else { return };
+        let Some(reason @ Reason { cause, .. }) = cause else { return };
         let level = match cause {
             // A connect that fails does so many times a second.
             _ if !is_news => Level::Debug,
@@ -94,35 +101,45 @@ impl Observer {
             }
             _ => "a connection failed",
         };
-        self.log(level, name, format_args!("{what}: {cause}"));
+        self.log(level, whom, format_args!("{what}: {reason}"));
     }
 
-    fn note_shortfall(&self, shortfall: Shortfall, name: &str) {
-        self.log(shortfall.level(self.socket_type), name, format_args!("{}", shortfall.log_line()));
+    fn note_shortfall(&self, shortfall: Shortfall, whom: &Whom<'_>) {
+        self.log(shortfall.level(self.socket_type), whom, format_args!("{}", shortfall.log_line()));
         let mut state = self.state();
         let is_closing = state.phase == Phase::Closing;
         state.shortfalls.note(shortfall, is_closing);
     }
 
-    fn log(&self, level: Level, endpoint: &str, text: std::fmt::Arguments<'_>) {
-        let socket_type = self.socket_type;
-        match endpoint {
-            "" => background_log::write(level, format_args!("{socket_type}: {text}")),
-            _ => background_log::write(level, format_args!("{socket_type} at {endpoint}: {text}")),
+    fn log(&self, level: Level, whom: &Whom<'_>, text: std::fmt::Arguments<'_>) {
+        if level <= log::max_level() {
+            let peer = whom.pipe.map(Pipe::peer).unwrap_or_default().at(whom.address);
+            let place = Peer::place(whom.endpoint, peer);
+            background_log::write(level, format_args!("{}{place}: {text}", self.socket_type));
         }
     }
 }
 
 impl Observe for Observer {
-    fn notice(&self, notice: Notice, cause: RawCause, endpoint: &str) {
+    type Pipe = PipeState;
+
+    fn unaddressed(&self) {
+        self.ledger.note_unaddressed();
+    }
+
+    fn notice(&self, notice: Notice, cause: RawCause, whom: Whom<'_>) {
         match notice {
-            Notice::Established | Notice::Ended | Notice::Trouble => {
-                self.note_connection(notice, ConnectionCause::decode(cause), endpoint);
+            Notice::Trouble if cause.code == PORT_PROBED => {
+                self.log(Level::Debug, &whom, format_args!("a caller hung up without a word"));
             }
-            Notice::Undelivered => self.note_shortfall(Shortfall::Lost(cause), endpoint),
-            Notice::Unconfirmed => self.note_shortfall(Shortfall::Unconfirmed(cause), endpoint),
+            Notice::Established | Notice::Ended | Notice::Trouble => {
+                self.note_connection(notice, Reason::decode(cause), &whom);
+            }
+            Notice::Undelivered => self.note_shortfall(Shortfall::Lost(cause), &whom),
+            Notice::Unconfirmed => self.note_shortfall(Shortfall::Unconfirmed(cause), &whom),
             // A connection that was accepted during the close repeats this.
             Notice::Closed => {
+                self.ledger.end_close();
                 if std::mem::replace(&mut self.state().phase, Phase::Closed) == Phase::Closing {
                     self.closed.notify_all();
                     exit::socket_closed();

@@ -3,6 +3,7 @@
 use std::mem;
 
 use super::Core;
+use super::metering::payload;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::{Errno, Part, extensions};
 use crate::frame::{Frame, Msg};
@@ -73,6 +74,7 @@ impl Core {
                 self.arrival = self.arrival.max(arrival);
                 mem::swap(msg, &mut other);
             }
+            self.ledger.skipped.add(payload(self.socket_type, &other));
         }
     }
 
@@ -115,6 +117,9 @@ impl Core {
             }
             if !more {
                 msg.truncate(len);
+                if stock::LACKS_EXTENSIONS {
+                    self.ledger.received.add(payload(self.socket_type, msg));
+                }
                 return Ok(true);
             }
         }
@@ -128,9 +133,15 @@ impl Core {
         if stock::SEES_PEERS_LATE && self.monitor.is_some() {
             self.raw.handle_commands().map_err(|errno| self.failed("send", errno))?;
         }
-        self.check_shape(msg)
+        let bytes = payload(self.socket_type, msg);
+        let sent = self
+            .check_shape(msg)
             .and_then(|()| self.write_message(msg))
-            .map_err(|error| self.failed("send", error))
+            .map_err(|error| self.failed("send", error))?;
+        if sent {
+            self.ledger.accepted.add(bytes);
+        }
+        Ok(sent)
     }
 
     #[inline]
