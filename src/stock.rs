@@ -54,6 +54,10 @@ pub(crate) const PINS_READ_BUFFERS: bool = STOCK;
 /// counts every waiting request towards its limit.
 pub(crate) const HIDES_DEPARTURES: bool = STOCK;
 
+/// An XPUB cannot be asked for its subscribers. So it reports every subscription, they are counted
+/// as they pass, and the repeats are left out again.
+pub(crate) const HIDES_SUBSCRIBERS: bool = STOCK;
+
 /// It aborts if it runs out of descriptors while starting, so they are counted first. Our fix is
 /// for epoll.
 pub(crate) const ABORTS_WITHOUT_DESCRIPTORS: bool = STOCK || !cfg!(target_os = "linux");

@@ -163,6 +163,20 @@ impl Driver {
         if ready.readable { Found::Input } else { Found::NoInput }
     }
 
+    /// Asks `is_done` again after each of the socket's edges.
+    pub(super) fn poll_until(
+        &mut self,
+        core: &mut Core,
+        cx: &Context<'_>,
+        mut is_done: impl FnMut(&mut Core) -> Result<bool>,
+    ) -> Poll<Result<()>> {
+        while !is_done(core)? {
+            ready!(self.edges.poll(&core.raw, Role::Reader, cx))?;
+            core.woken();
+        }
+        Poll::Ready(Ok(()))
+    }
+
     fn wake_writer(&mut self) {
         self.writer_waits = false;
         self.edges.wake(Role::Writer);

@@ -7,6 +7,7 @@ mod halves;
 mod monitor;
 mod shared;
 mod socket;
+mod subscribers;
 
 pub use halves::{RecvHalf, SendHalf};
 pub use monitor::AsyncMonitor;

@@ -34,8 +34,8 @@ use crate::socket::{Endpoints, SendError, Socket};
 /// # Ok(()) }
 /// ```
 pub struct AsyncSocket<K> {
-    socket: Socket<K>,
-    driver: Driver,
+    pub(super) socket: Socket<K>,
+    pub(super) driver: Driver,
 }
 
 impl<K: Kind> Socket<K> {

@@ -1,9 +1,10 @@
 //! Subscriptions.
 
 use std::ffi::c_int;
+use std::time::Duration;
 
-use super::Endpoints;
-use super::core::{Core, check_topic};
+use super::core::{Audience, Core, check_topic, deadline_after};
+use super::{Endpoints, Socket};
 use crate::error::{Error, Result};
 use crate::ffi::sys;
 use crate::frame::Msg;
@@ -82,6 +83,52 @@ impl<K: Subscribes> Endpoints<K> {
     pub fn unsubscribe(&mut self, topic: impl AsRef<[u8]>) -> Result<()> {
         self.core.require(Ability::Subscribes, "unsubscribe", "`unsubscribe`")?;
         Subscription::Unsubscribe(topic.as_ref()).apply(&mut self.core)
+    }
+}
+
+impl Socket<kind::XPub> {
+    /// Waits until `count` peers have each subscribed to something. The subscriptions can still be
+    /// received. Under [`manual`](crate::SocketBuilder::manual), only granted ones count.
+    ///
+    /// The system's libzmq goes on counting a subscriber that has left until the topic's last one
+    /// has, and over inproc counts each subscription as a peer.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use zmqkit::{Context, Sub, XPub};
+    ///
+    /// let ctx = Context::new()?;
+    /// let mut publisher = XPub::bind(&ctx, "tcp://127.0.0.1:*")?;
+    /// let reader = Sub::builder(&ctx).subscribe("news");
+    /// let mut readers = [reader.connect(publisher.endpoint())?, reader.connect(publisher.endpoint())?];
+    ///
+    /// publisher.wait_for_subscribers(2, Duration::from_secs(60))?;
+    /// publisher.send("news for both")?;
+    /// assert_eq!(readers[0].recv()?, readers[1].recv()?);
+    /// # Ok::<(), zmqkit::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`TimedOut`](crate::ErrorKind::TimedOut), which says how many came, or if the wait is ended.
+    pub fn wait_for_subscribers(&mut self, count: usize, timeout: Duration) -> Result<()> {
+        self.core().await_subscribers(Audience { topic: None, count }, deadline_after(timeout))
+    }
+
+    /// Like [`wait_for_subscribers`](Self::wait_for_subscribers), but counts only the peers with a
+    /// subscription that matches a message whose first frame is `topic`.
+    ///
+    /// # Errors
+    ///
+    /// As for `wait_for_subscribers`.
+    pub fn wait_for_subscribers_to(
+        &mut self,
+        topic: impl AsRef<[u8]>,
+        count: usize,
+        timeout: Duration,
+    ) -> Result<()> {
+        let audience = Audience { topic: Some(topic.as_ref()), count };
+        self.core().await_subscribers(audience, deadline_after(timeout))
     }
 }
 

@@ -1,13 +1,14 @@
 //! What a socket says of itself, with either libzmq.
 
 use std::thread;
+use std::time::Duration;
 
 use zmqkit::{
-    ConnectionCause, Dealer, ErrorKind, HandshakeFailure, Pull, Push, Router, SocketEvent,
-    SocketEventKind, libzmq,
+    ConnectionCause, Dealer, ErrorKind, HandshakeFailure, PollItem, Pull, Push, Router,
+    SocketEvent, SocketEventKind, Sub, Subscription, Verbosity, XPub, libzmq, poll,
 };
 
-use crate::common::{ANY_PORT, MOMENT, fill, setup};
+use crate::common::{ANY_PORT, MOMENT, PATIENCE, fill, setup, spawn_until_asleep};
 
 #[test]
 fn figures_are_true_or_unknown() {
@@ -64,6 +65,87 @@ fn a_send_that_finds_no_peer_says_so() {
     let text = push.try_send("x").unwrap_err().to_string();
     let expected = if libzmq::is_vendored() { "no peer has room" } else { "or all are full" };
     assert!(text.ends_with(expected), "{text}");
+}
+
+#[test]
+fn a_publisher_waits_for_several_subscribers_to_one_topic() {
+    let (ctx, _watchdog) = setup();
+    for endpoint in [ANY_PORT, "inproc://news"] {
+        let mut publisher = XPub::bind(&ctx, endpoint).unwrap();
+        let endpoint = publisher.endpoint().to_owned();
+        let join = || Sub::builder(&ctx).subscribe("news").connect(&endpoint).unwrap();
+        let first = join();
+        publisher.wait_for_subscribers(1, PATIENCE).unwrap();
+        let error = publisher.wait_for_subscribers(3, MOMENT).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::TimedOut);
+        assert!(error.to_string().ends_with("1 of 3 came in time"), "{error}");
+
+        let waiting = spawn_until_asleep(move || {
+            publisher.wait_for_subscribers(3, PATIENCE).unwrap();
+            publisher.send("news for all").unwrap();
+            publisher
+        });
+        for mut subscriber in [first, join(), join()] {
+            assert_eq!(subscriber.recv().unwrap(), "news for all");
+        }
+        waiting.join().unwrap();
+    }
+}
+
+#[test]
+fn a_wait_counts_peers_that_would_get_the_topic() {
+    let (ctx, _watchdog) = setup();
+    let mut publisher = XPub::bind(&ctx, ANY_PORT).unwrap();
+    let subscriber = |topics: &[&str]| {
+        let builder = topics.iter().fold(Sub::builder(&ctx), |it, topic| it.subscribe(topic));
+        builder.connect(publisher.endpoint()).unwrap()
+    };
+    let [_twice, mut longer, _none] = [&["n", "news"][..], &["newsflash"], &[]].map(subscriber);
+    publisher.wait_for_subscribers_to("newsflash!", 2, PATIENCE).unwrap();
+    publisher.wait_for_subscribers_to("news", 1, Duration::ZERO).unwrap();
+    publisher.wait_for_subscribers_to("news", 2, MOMENT).unwrap_err();
+    publisher.wait_for_subscribers(3, MOMENT).unwrap_err();
+
+    longer.unsubscribe("newsflash").unwrap();
+    while Subscription::parse(&publisher.recv().unwrap())
+        != Some(Subscription::Unsubscribe(b"newsflash"))
+    {}
+    publisher.wait_for_subscribers(2, MOMENT).unwrap_err();
+}
+
+#[test]
+fn a_wait_leaves_the_subscriptions_that_the_verbosity_gives() {
+    let (ctx, _watchdog) = setup();
+    for (verbosity, expected) in [(Verbosity::Changes, 1), (Verbosity::All, 2)] {
+        let mut publisher = XPub::builder(&ctx).verbosity(verbosity).bind(ANY_PORT).unwrap();
+        let subscriber = Sub::builder(&ctx).subscribe("news");
+        let _subscribers = [(); 2].map(|()| subscriber.connect(publisher.endpoint()).unwrap());
+        publisher.wait_for_subscribers(2, PATIENCE).unwrap();
+        for _ in 0..expected {
+            assert!(poll([PollItem::readable(&mut publisher)], PATIENCE).unwrap().is_readable(0));
+            assert_eq!(publisher.try_recv().unwrap().unwrap(), "\x01news");
+        }
+        assert_eq!(publisher.try_recv().unwrap(), None);
+    }
+}
+
+#[tokio::test]
+async fn a_task_waits_for_subscribers() {
+    let (ctx, _watchdog) = setup();
+    let mut publisher = XPub::bind(&ctx, ANY_PORT).unwrap().into_async().unwrap();
+    let error = publisher.wait_for_subscribers(1, MOMENT).await.unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::TimedOut);
+
+    let (endpoint, subscriber) =
+        (publisher.endpoint().to_owned(), Sub::builder(&ctx).subscribe("a"));
+    let waiting = tokio::spawn(async move {
+        publisher.wait_for_subscribers_to("ab", 2, PATIENCE).await.unwrap();
+        publisher.send("ab").await.unwrap();
+    });
+    tokio::task::yield_now().await;
+    let mut subscribers = [(); 2].map(|()| subscriber.connect(&endpoint).unwrap());
+    waiting.await.unwrap();
+    subscribers.iter_mut().for_each(|subscriber| assert_eq!(subscriber.recv().unwrap(), "ab"));
 }
 
 #[test]

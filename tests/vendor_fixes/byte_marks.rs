@@ -1,9 +1,9 @@
 use std::sync::Arc;
 use std::thread;
 
-use zmqkit::{Dealer, ErrorKind, Frame, Pub, Pull, Push, Router, Sub};
+use zmqkit::{Dealer, ErrorKind, Frame, Pub, Pull, Push, Router, Sub, XPub};
 
-use crate::common::{ANY_PORT, PATIENCE, fill, ipc};
+use crate::common::{ANY_PORT, MOMENT, PATIENCE, fill, ipc};
 use crate::counters::{await_stats, size};
 use crate::ends::{Log, each_wiring};
 use crate::support::{RawServer, brisk, next, scene, settle};
@@ -101,6 +101,30 @@ fn forty_senders_share_one_total() {
             }
             next(&mut pull);
         }
+    });
+}
+
+#[test]
+fn a_stuck_subscriber_leaves_some_of_the_total_and_gives_it_all_back() {
+    scene(|ctx, _| {
+        let publisher = XPub::builder(ctx).send_hwm_total_bytes(80_000);
+        let mut publisher = publisher.bind("inproc://frames").unwrap();
+        let subscribe = |to| Sub::builder(ctx).subscribe(to).connect("inproc://frames").unwrap();
+        let handle = publisher.stats_handle();
+        let mut room_for = |topic: &str| {
+            publisher.wait_for_subscribers_to(topic, 1, PATIENCE).unwrap();
+            let before = size(publisher.stats().send_queue).0;
+            (0..200).for_each(|_| publisher.send((topic, vec![0; 999])).unwrap());
+            size(publisher.stats().send_queue).0 - before
+        };
+        let stuck = [subscribe("a"), subscribe("b")];
+        assert_eq!([room_for("a"), room_for("b")], [70, 9]);
+        drop(stuck);
+        while handle.stats().send_drops.unwrap().disconnected < 79 {
+            thread::sleep(MOMENT);
+        }
+        let _third = subscribe("c");
+        assert_eq!(room_for("c"), 70);
     });
 }
 

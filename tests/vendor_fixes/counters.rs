@@ -223,6 +223,33 @@ fn half_a_message_leaves_no_bytes_in_the_queue() {
 }
 
 #[test]
+fn peers_name_the_slow_subscriber() {
+    scene(|ctx, _| {
+        let log = Log::capture();
+        let mut publisher: XPub = brisk(ctx).send_hwm(2).bind(ANY_PORT).unwrap();
+        let mut quick = Sub::builder(ctx).subscribe("").connect(publisher.endpoint()).unwrap();
+        let slow = RawPeer::subscriber(publisher.port().unwrap(), b"");
+        publisher.wait_for_subscribers(2, PATIENCE).unwrap();
+        while publisher.stats().send_drops.unwrap().peer_full == 0 {
+            publisher.send(vec![0; LARGE]).unwrap();
+            next(&mut quick);
+        }
+        let address = format!("tcp://{}", slow.0.local_addr().unwrap());
+        let peers = publisher.peers().unwrap();
+        let losers = peers.iter().filter(|peer| peer.send_drops.total() > 0);
+        assert_eq!(Vec::from_iter(losers.map(|it| it.peer.to_string())), [&*address]);
+        assert!(peers.iter().all(|peer| peer.endpoint == publisher.endpoint()));
+        assert!(peers.iter().all(|peer| !peer.age.is_zero() && peer.age < 2 * PATIENCE));
+        let line = log.next();
+        assert!(line.contains(&format!(", peer {address}: dropped a message")), "{line}");
+
+        drop(slow);
+        await_stats(&publisher, |stats| stats.connections == Some(1));
+        assert_eq!(publisher.peers().unwrap().len(), 1);
+    });
+}
+
+#[test]
 fn peers_have_the_identity_that_reaches_them() {
     scene(|ctx, dir| {
         let mut router = Router::bind(ctx, ipc(dir, "router")).unwrap();

@@ -263,6 +263,10 @@ impl Settings {
             manual: self.is(sys::ZMQ_XPUB_MANUAL, 1),
             no_drop: self.is(sys::ZMQ_XPUB_NODROP, 1),
             repeats_subscriptions: self.is(sys::ZMQ_XPUB_VERBOSE, 1),
+            hides_repeats: stock::HIDES_SUBSCRIBERS
+                && socket_type == SocketType::XPub
+                && !self.is(sys::ZMQ_XPUB_VERBOSE, 1)
+                && !self.is(sys::ZMQ_XPUB_VERBOSER, 1),
             send_bytes: self.send_bytes,
             recv_bytes: self.recv_bytes,
             relaxed: self.is(sys::ZMQ_REQ_RELAXED, 1),
@@ -305,6 +309,9 @@ impl Settings {
         }
         if stock::DROPS_SUBSCRIPTIONS && matches!(socket_type, SocketType::Sub | SocketType::XSub) {
             core.raw.set_int(sys::ZMQ_SNDHWM, 0)?;
+        }
+        if behaviour.hides_repeats {
+            core.raw.set_int(sys::ZMQ_XPUB_VERBOSE, 1)?;
         }
         // A frame is refused by its header, before any memory is set aside for it.
         if let Some(size) = self.max_frame_size.into_iter().chain(self.max_message_size).min() {

@@ -10,6 +10,7 @@ mod observer;
 mod readiness;
 mod shortfall;
 mod stall;
+mod subscribers;
 mod transfer;
 mod wait;
 
@@ -24,6 +25,7 @@ pub(crate) use metering::{ByteMarks, Ledger};
 pub use metering::{Drops, Peer, PeerStats, SocketStats, Volume};
 use observer::Observer;
 pub(crate) use readiness::delegate_source;
+pub(crate) use subscribers::Audience;
 pub(crate) use transfer::check_topic;
 pub(crate) use wait::deadline_after;
 
@@ -44,6 +46,8 @@ pub(crate) struct Behaviour {
     pub(crate) no_drop: bool,
     pub(crate) relaxed: bool,
     pub(crate) repeats_subscriptions: bool,
+    /// libzmq reports repeated subscriptions although the program has not asked for them.
+    pub(crate) hides_repeats: bool,
     pub(crate) authenticates_on_reconnect: bool,
     pub(crate) send_bytes: ByteMarks,
     pub(crate) recv_bytes: ByteMarks,
@@ -57,6 +61,8 @@ pub(crate) struct Core {
     /// `None` with the system's libzmq, which reports nothing.
     pub(crate) observer: Option<Arc<Observer>>,
     pub(crate) ledger: Arc<Ledger>,
+    /// Only for an XPUB of the system's libzmq.
+    subscriptions: Option<Box<subscribers::Subscriptions>>,
     attachments: attach::Attachments,
     /// Under `conflate`, when the newest message read so far arrived.
     arrival: u64,
@@ -84,11 +90,13 @@ impl Core {
         let ledger = Arc::new(Ledger::new(socket_type, behaviour));
         let observer = (!stock::LACKS_EXTENSIONS)
             .then(|| Arc::new(Observer::new(socket_type, ledger.clone())));
+        let counts_subscriptions = stock::HIDES_SUBSCRIBERS && socket_type == SocketType::XPub;
         observer.clone().map_or(Ok(()), |observer| raw.observe(observer))?;
         Ok(Self {
             raw,
             observer,
             ledger,
+            subscriptions: counts_subscriptions.then(Box::default),
             arrival: 0,
             socket_type,
             behaviour,

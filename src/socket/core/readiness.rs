@@ -69,7 +69,9 @@ impl Core {
         let readable = match self.socket_type {
             SocketType::Pub | SocketType::Push => return self.maintain().map(|()| false),
             // Reading ahead would change which subscriber a manual grant goes to.
-            SocketType::XPub => self.events().map(|events| events & sys::ZMQ_POLLIN != 0),
+            SocketType::XPub if self.subscriptions.is_none() => {
+                self.events().map(|events| events & sys::ZMQ_POLLIN != 0)
+            }
             _ => self.look_ahead().map(|_| self.holds_input()),
         };
         self.or_nothing(readable)

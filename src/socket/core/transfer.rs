@@ -53,6 +53,9 @@ impl Core {
                 self.next = None;
                 true
             }
+            None if stock::HIDES_SUBSCRIBERS && self.subscriptions.is_some() => {
+                self.take_subscription(msg)?
+            }
             None => self.read_into(msg)?,
         };
         if self.behaviour.conflate && found {
@@ -95,7 +98,7 @@ impl Core {
 
     /// libzmq writes each frame where it will stay: moving one costs as much as receiving it.
     #[inline(always)]
-    fn read_into(&mut self, msg: &mut Msg) -> Result<bool, Errno> {
+    pub(super) fn read_into(&mut self, msg: &mut Msg) -> Result<bool, Errno> {
         let mut len = 0;
         loop {
             if len == msg.len() {
