@@ -25,7 +25,7 @@
 //! | send from many threads, or choose a kind at run time | [`SharedSender`], [`AnySocket`] |
 //! | run threads, and end on Ctrl-C | [`Actor`], [`interrupt`] |
 //! | watch connections, or forward | [`Monitor`], [`Proxy`] |
-//! | see queues, drops and peers | [`SocketStats`], [`PeerStats`] |
+//! | see queues, drops and peers | [`SocketStats`], [`PeerStats`], [`Departure`] |
 //! | encrypt and authenticate | [`security`] |
 //! | balance load, fail over, or replicate | [`patterns`] |
 //! | use tokio | `Socket::into_async`, with the `tokio` feature |
@@ -75,9 +75,9 @@ pub use monitor::{ConnectionCause, HandshakeFailure, Monitor, SocketEvent, Socke
 pub use proxy::{Proxy, ProxyHandle, ProxyStats, Traffic};
 pub use socket::core::{Drops, Peer, PeerStats, SocketStats, Volume};
 pub use socket::{
-    AnySocket, Dealer, Endpoints, KindOptions, Pair, PollItem, Pub, Pull, Push, Readiness, Rep,
-    Req, Router, SendError, SharedSender, Socket, SocketBuilder, SocketOptions, StatsHandle,
-    Stream, Sub, Subscription, Verbosity, XPub, XSub, poll,
+    AnySocket, Dealer, Departure, Endpoints, KindOptions, Pair, PollItem, Pub, Pull, Push,
+    Readiness, Rep, Req, Router, SendError, SharedSender, Socket, SocketBuilder, SocketOptions,
+    StatsHandle, Stream, Sub, Subscription, Verbosity, XPub, XSub, poll,
 };
 pub use zloop::{
     self, BoxError, Channel, Descriptor, Event, Events, Exit, HandlerResult, Key, ReactorHandle,

@@ -13,6 +13,8 @@ pub(crate) const MAX_CONNECTIONS: c_int = 1007;
 pub(crate) const SPIN: c_int = 1100;
 pub(crate) const CONFIRM_CLOSE: c_int = 1200;
 pub(crate) const COMMANDS_HANDLED: c_int = 1300;
+pub(crate) const REPORT_DEPARTURES: c_int = 1400;
+pub(crate) const CLOSE_PEER: c_int = 1401;
 pub(crate) const SUBSCRIBERS: c_int = 1402;
 pub(crate) const SUBSCRIBERS_TO: c_int = 1403;
 

@@ -28,6 +28,7 @@ pub use any::AnySocket;
 pub use builder::{KindOptions, SocketBuilder, Verbosity};
 pub use endpoints::Endpoints;
 pub use options::SocketOptions;
+pub use peers::Departure;
 pub use poll::{PollItem, Readiness, poll};
 pub use send_error::SendError;
 pub use shared::SharedSender;

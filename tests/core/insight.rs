@@ -44,11 +44,15 @@ fn what_needs_the_vendored_libzmq_is_refused_without_it() {
         router().recv_hwm_bytes(1),
         router().send_hwm_total_bytes(1),
         router().recv_hwm_total_bytes(1),
+        router().report_departures(true),
     ];
     let refusal = (!libzmq::is_vendored()).then_some(ErrorKind::Unsupported);
     for builder in builders {
         assert_eq!(builder.build().err().map(|error| error.kind()), refusal);
     }
+    let mut plain = router().send_hwm_bytes(None).report_departures(false).build().unwrap();
+    let error = plain.close_peer("nobody").unwrap_err();
+    assert_eq!(error.kind(), refusal.unwrap_or(ErrorKind::HostUnreachable));
     let error = router().recv_hwm_bytes(0).build().unwrap_err();
     assert!(error.to_string().ends_with("recv_hwm_bytes cannot be 0; `None` is no limit"));
 }

@@ -29,3 +29,4 @@ mod random;
 mod reconnects;
 mod sockets;
 mod speed;
+mod who_left;

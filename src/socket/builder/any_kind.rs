@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use super::{Settings, SocketBuilder, Verbosity};
 use crate::error::Result;
-use crate::ffi::sys;
+use crate::ffi::{extensions, sys};
 use crate::kind::{self, Ability, SocketType};
 
 impl SocketBuilder<kind::Any> {
@@ -52,6 +52,7 @@ macro_rules! kind_options {
 kind_options! {
     Router: mandatory(on: bool);
     Router: handover(on: bool);
+    Router: report_departures(on: bool);
     Req: correlate(on: bool);
     Req: relaxed(on: bool);
     XPub: verbosity(verbosity: Verbosity);
@@ -75,6 +76,7 @@ fn fits(option: c_int, kind: SocketType) -> bool {
     use sys::*;
     match option {
         ZMQ_ROUTER_MANDATORY | ZMQ_ROUTER_HANDOVER => kind == SocketType::Router,
+        extensions::REPORT_DEPARTURES => kind == SocketType::Router,
         ZMQ_REQ_CORRELATE | ZMQ_REQ_RELAXED => kind == SocketType::Req,
         ZMQ_XPUB_VERBOSE | ZMQ_XPUB_VERBOSER | ZMQ_XPUB_MANUAL | ZMQ_XPUB_WELCOME_MSG => {
             kind == SocketType::XPub

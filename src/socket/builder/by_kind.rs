@@ -1,9 +1,10 @@
 //! Options that only some kinds of socket have.
 
 use super::SocketBuilder;
-use crate::ffi::sys;
+use crate::ffi::{extensions, sys};
 use crate::kind::{self, Ability, Filters, Identifies, Probes, Publishes, Subscribes};
 use crate::socket::core::check_identity;
+use crate::stock;
 
 /// Which subscriptions an [`XPub`](crate::XPub) passes on to the program.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -52,6 +53,18 @@ impl SocketBuilder<kind::Router> {
     #[doc(alias = "ZMQ_ROUTER_HANDOVER")]
     pub fn handover(self, on: bool) -> Self {
         self.int("handover", sys::ZMQ_ROUTER_HANDOVER, on)
+    }
+
+    /// Makes the socket receive a [`Departure`](crate::Departure) for each peer that leaves, after
+    /// that peer's last message. Needs the vendored libzmq.
+    #[doc(alias("ZMQ_ROUTER_NOTIFY", "ZMQ_DISCONNECT_MSG"))]
+    pub fn report_departures(self, on: bool) -> Self {
+        let name = "report_departures";
+        match on {
+            false if stock::LACKS_EXTENSIONS => self,
+            true if stock::LACKS_EXTENSIONS => self.refuse_without_extensions(name),
+            _ => self.int(name, extensions::REPORT_DEPARTURES, on),
+        }
     }
 }
 
