@@ -13,6 +13,7 @@ macro_rules! links {
 [patterns]: crate::manual::patterns
 [performance]: crate::manual::performance
 [platforms]: crate::manual::platforms
+[production]: crate::manual::production
 [reactor]: crate::manual::reactor
 [readme]: https://docs.rs/crate/zmqkit/latest
 [recipes]: crate::manual::recipes
@@ -43,6 +44,7 @@ pages! {
     patterns: "patterns.md",
     performance: "performance.md",
     platforms: "platforms.md",
+    production: "production.md",
     reactor: "reactor.md",
     recipes: "recipes.md",
     safety: "safety.md",
