@@ -5,6 +5,8 @@
 //! `jupyter console --kernel echo`:
 //!
 //! `{"argv": ["/path/to/jupyter_kernel", "{connection_file}"], "display_name": "Echo", "language": "text"}`
+//!
+//! Needs `fastrand`, `hex`, `hmac` 0.12, `humantime`, `serde_json` and `sha2` 0.10.
 
 use std::time::SystemTime;
 
@@ -23,6 +25,7 @@ struct Kernel {
     session: String,
     iopub: Pub,
     executions: u64,
+    last_cell: String,
 }
 
 impl Kernel {
@@ -66,6 +69,7 @@ impl Kernel {
     fn execute(&mut self, header: &Value, request: &Value) -> Result<Value, BoxError> {
         if request["silent"] != true {
             self.executions += u64::from(request["store_history"] != false);
+            request["code"].as_str().unwrap_or_default().clone_into(&mut self.last_cell);
             let input = json!({"code": request["code"], "execution_count": self.executions});
             self.publish("execute_input", header, input)?;
             self.publish("stream", header, json!({"name": "stdout", "text": request["code"]}))?;
@@ -73,6 +77,16 @@ impl Kernel {
         Ok(
             json!({"status": "ok", "execution_count": self.executions, "user_expressions": {}, "payload": []}),
         )
+    }
+
+    /// Offers the last cell, if it starts with what is before the cursor.
+    fn complete(&self, request: &Value) -> Value {
+        let cursor = request["cursor_pos"].as_u64().unwrap_or_default();
+        let typed = request["code"].as_str().unwrap_or_default().chars().take(cursor as usize);
+        let fits =
+            !self.last_cell.is_empty() && self.last_cell.starts_with(&String::from_iter(typed));
+        let matches = Vec::from_iter(fits.then_some(&self.last_cell));
+        json!({"status": "ok", "matches": matches, "cursor_start": 0, "cursor_end": cursor, "metadata": {}})
     }
 
     fn serve(&mut self, cx: &mut Reactor<Self>, from: Key<Router>, mut msg: Msg) -> HandlerResult {
@@ -96,6 +110,8 @@ impl Kernel {
                 "implementation": "zmqkit-echo", "implementation_version": "1.0",
                 "language_info": {"name": "text", "version": "1.0", "mimetype": "text/plain", "file_extension": ".txt"},
             }),
+            "complete" => self.complete(&request),
+            "inspect" => json!({"status": "ok", "found": false, "data": {}, "metadata": {}}),
             "is_complete" => json!({"status": "complete"}),
             "interrupt" => json!({"status": "ok"}),
             "shutdown" => {
@@ -115,6 +131,18 @@ fn random_id() -> String {
     format!("{:032x}", fastrand::u128(..))
 }
 
+/// Windows tools often start a file with a byte-order mark, and some write UTF-16.
+fn read_json(path: &str) -> Result<Value, BoxError> {
+    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        String::from_utf16(&Vec::from_iter(bytes.chunks_exact(2).map(|two| unit([two[0], two[1]]))))
+    };
+    Ok(match &std::fs::read(path)?[..] {
+        [0xFF, 0xFE, text @ ..] => serde_json::from_str(&utf16(text, u16::from_le_bytes)?)?,
+        [0xFE, 0xFF, text @ ..] => serde_json::from_str(&utf16(text, u16::from_be_bytes)?)?,
+        [0xEF, 0xBB, 0xBF, text @ ..] | text => serde_json::from_slice(text)?,
+    })
+}
+
 fn endpoint(connection: &Value, channel: &str) -> Result<String, BoxError> {
     let name = format!("{channel}_port");
     let ip = connection["ip"].as_str().ok_or("the connection file has no ip")?;
@@ -131,8 +159,7 @@ fn main() -> Result<(), BoxError> {
         std::process::exit(2)
     };
     interrupt::enable_resumable()?;
-    let file = std::fs::read(path).map_err(|error| format!("cannot read {path}: {error}"))?;
-    let connection: Value = serde_json::from_slice(&file)?;
+    let connection = read_json(path).map_err(|error| format!("cannot read {path}: {error}"))?;
     let key = connection["key"].as_str().ok_or("the connection file has no key")?.to_owned();
     if !key.is_empty() && connection["signature_scheme"] != "hmac-sha256" {
         return Err("the signature_scheme must be hmac-sha256".into());
@@ -140,7 +167,8 @@ fn main() -> Result<(), BoxError> {
 
     let (ctx, mut reactor) = (Context::new()?, Reactor::new()?);
     // At their high-water mark a ROUTER and a PUB drop messages, so these have none.
-    let router = Router::builder(&ctx).send_hwm(None);
+    // The clients of one session share an identity, and with `handover` the newest is heard.
+    let router = Router::builder(&ctx).send_hwm(None).handover(true);
     for channel in ["control", "shell"] {
         let socket = reactor.add(router.bind(endpoint(&connection, channel)?)?)?;
         reactor.on_message(socket, move |kernel, cx, msg| Kernel::serve(kernel, cx, socket, msg));
@@ -150,7 +178,8 @@ fn main() -> Result<(), BoxError> {
     reactor.on_message(heartbeat, move |_, cx, ping| Ok(cx[heartbeat].send(ping)?));
     let iopub = Pub::builder(&ctx).send_hwm(None).bind(endpoint(&connection, "iopub")?)?;
 
-    let mut kernel = Kernel { key, session: random_id(), iopub, executions: 0 };
+    let mut kernel =
+        Kernel { key, session: random_id(), iopub, executions: 0, last_cell: String::new() };
     while reactor.run(&mut kernel)? == Exit::Interrupted
         && interrupt::clear() == Some(Signal::Interrupt)
     {

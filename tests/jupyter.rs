@@ -1,4 +1,4 @@
-//! Runs `examples/jupyter_kernel.rs` under the real `jupyter_client`.
+//! Runs `examples/jupyter_kernel.rs` under the real `jupyter_client` and `jupyter console`.
 #![cfg(unix)]
 
 mod common;
@@ -27,6 +27,27 @@ fn the_kernel_serves_a_frontend_over_tcp() {
 #[ignore = "needs jupyter_client"]
 fn the_kernel_serves_a_frontend_over_ipc() {
     drive_over("ipc");
+}
+
+#[test]
+#[ignore = "needs jupyter-console"]
+fn the_console_runs_and_completes_cells() {
+    let (dir, _watchdog) = (tempfile::tempdir().unwrap(), watchdog());
+    let mut terminal = python("jupyter_terminal.py");
+    terminal.arg(example("jupyter_kernel").get_program()).arg(dir.path());
+    assert_eq!(Process::run(&mut terminal), ["console exit 0"]);
+}
+
+#[test]
+fn a_connection_file_is_read_past_its_byte_order_mark() {
+    let (dir, _watchdog) = (tempfile::tempdir().unwrap(), watchdog());
+    let (path, text) = (dir.path().join("connection.json"), "\u{feff}{\"key\": \"\"}");
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| Vec::from_iter(text.encode_utf16().flat_map(bytes));
+    for file in [text.into(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
+        std::fs::write(&path, file).unwrap();
+        let (_, lines) = Process::spawn(example("jupyter_kernel").arg(&path)).finish();
+        assert!(lines[0].contains("has no ip"), "{lines:?}");
+    }
 }
 
 #[test]

@@ -64,8 +64,32 @@ def check_heartbeat(manager: KernelManager) -> None:
         assert heart.poll(PATIENCE * 1000) and heart.recv() == b"ping"
 
 
+def check_second_client(manager: KernelManager, count: int) -> None:
+    """The clients of one manager have the same identity."""
+    second = manager.client()
+    try:
+        second.start_channels()
+        second.wait_for_ready(PATIENCE)
+        check_echo(second, "second", count)
+    finally:
+        second.stop_channels()
+
+
+def check_completion(client: BlockingKernelClient) -> None:
+    for code, matches in [("hé!", ["héllo\nworld"]), ("ho!", [])]:
+        reply = client.complete(code, 2, reply=True, timeout=PATIENCE)
+        assert reply["content"] == {
+            "status": "ok",
+            "matches": matches,
+            "cursor_start": 0,
+            "cursor_end": 2,
+            "metadata": {},
+        }, reply
+
+
 def signed_session(manager: KernelManager, client: BlockingKernelClient) -> None:
     check_echo(client, "héllo\nworld", 1)
+    check_completion(client)
     check_bad_messages_are_ignored(manager)
     check_heartbeat(manager)
     for count in range(2, 6):
@@ -80,6 +104,7 @@ def signed_session(manager: KernelManager, client: BlockingKernelClient) -> None
 
 def unsigned_session(manager: KernelManager, client: BlockingKernelClient) -> None:
     check_echo(client, "plain", 1)
+    check_second_client(manager, 2)
     os.kill(manager.provisioner.pid, signal.SIGTERM)
 
 
