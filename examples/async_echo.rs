@@ -3,6 +3,8 @@
 //! ```text
 //! any peer <-> ROUTER    [peer][frames...]
 //! ```
+//!
+//! Needs zmqkit's `tokio` feature, and `tokio` with `macros`, `rt-multi-thread` and `sync`.
 
 use std::time::Duration;
 

@@ -5,6 +5,8 @@
 //! client DEALER <-> ROUTER
 //!     [body]      [client][body]
 //! ```
+//!
+//! Needs zmqkit's `tokio` feature, and `tokio` with `macros`, `rt-multi-thread`, `sync` and `time`.
 
 use std::time::Duration;
 

@@ -142,3 +142,29 @@ fn client_gets_its_answer_from_server() {
 fn pubsub_proxy_delivers_each_topic_to_its_subscriber() {
     assert_eq!(output_of("pubsub_proxy"), ["weather: rain", "sport: 2-1"]);
 }
+
+#[test]
+fn an_example_names_the_other_crates_that_it_needs() {
+    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+    let manifest = std::fs::read_to_string(root.join("Cargo.toml")).unwrap();
+    let tables = manifest.split("\n[").filter_map(|table| table.split_once("dependencies]\n"));
+    let names =
+        tables.flat_map(|(_, rows)| rows.lines()).filter_map(|row| row.split([' ', '.']).next());
+    let crates = Vec::from_iter(names.filter(|name| !["", "#", "zmqkit"].contains(name)));
+    assert!(crates.contains(&"tokio"));
+    for file in root.join("examples").read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+        let text = std::fs::read_to_string(&file).unwrap();
+        let needs = text
+            .split_once("//! Needs ")
+            .map_or("", |(_, rest)| rest.split("\n\n").next().unwrap());
+        let paths = text.split(|c: char| !c.is_alphanumeric() && c != '_' && c != ':');
+        for (first, _) in paths.filter_map(|path| path.split_once("::")) {
+            if let Some(name) = crates.iter().find(|name| name.replace('-', "_") == first) {
+                assert!(
+                    needs.contains(&format!("`{name}`")),
+                    "{file:?} does not say it needs {name}"
+                );
+            }
+        }
+    }
+}
