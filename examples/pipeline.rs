@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 use std::thread;
+use std::time::Duration;
 
 use zmqkit::{Context, Pull, Push, Result};
 
@@ -25,14 +26,14 @@ fn main() -> Result<()> {
         std::process::exit(2)
     }
     let ctx = Context::new()?;
-    let mut source = Push::new(&ctx)?;
+    // Without `immediate`, a worker that has died would go on getting its share.
+    let mut source = Push::builder(&ctx).immediate(true).build()?;
     let mut sink = Pull::bind(&ctx, "tcp://127.0.0.1:*")?;
     for number in 1..=WORKERS {
         let tasks = Pull::bind(&ctx, "tcp://127.0.0.1:*")?;
         let results = Push::connect(&ctx, sink.endpoint())?;
-        // The source connects, which gives each worker a queue at once. If it bound instead, the
-        // first worker to arrive could get every task.
-        source.connect(tasks.endpoint())?;
+        // Without the wait, the first worker to arrive could get every task.
+        source.connect_and_wait(tasks.endpoint(), Duration::from_secs(30))?;
         thread::spawn(move || square(&format!("worker {number}"), tasks, results));
     }
 

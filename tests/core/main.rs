@@ -14,6 +14,7 @@ mod marks;
 mod options;
 mod payloads;
 mod poll;
+mod recipes;
 mod shared;
 mod sockets;
 mod topics;
