@@ -46,7 +46,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        job: [static, windows, armv7, musl, macos, freebsd]
+        job: [static, windows, aarch64, armv7, musl, macos, freebsd]
     runs-on: ubuntu-latest
     timeout-minutes: 45
     steps:
