@@ -91,6 +91,21 @@ fn a_drop_leaves_the_rest_to_the_kernel_if_the_peer_never_answers() {
 }
 
 #[test]
+fn a_drop_does_not_wait_for_a_plain_local_peer_to_read() {
+    scene(|ctx, dir| {
+        let log = Log::capture();
+        let mut stream = Stream::builder(ctx).linger(LONG_LINGER).bind(ipc(dir, "stream")).unwrap();
+        let mut paused = dial_ipc(stream.endpoint());
+        let identity = next(&mut stream).pop().unwrap();
+        stream.send((&identity, "later")).unwrap();
+        drop(stream);
+        let line = log.next();
+        assert!(line.ends_with("not confirmed: the peer stopped taking them"), "{line}");
+        assert_eq!(std::io::read_to_string(&mut paused).unwrap(), "later");
+    });
+}
+
+#[test]
 fn the_close_ends_the_wait_of_an_earlier_unbind() {
     scene(|ctx, dir| {
         let mut push = Push::builder(ctx).linger(None).bind(ipc(dir, "push")).unwrap();
