@@ -29,7 +29,8 @@ impl<K: Routes> Endpoints<K> {
     /// over tcp or ipc can still be received. If the ROUTER made the connection, it makes another:
     /// [`disconnect`](Self::disconnect) ends that for good.
     ///
-    /// A STREAM's close completes while the socket is next waited on, and may cut the last 8 KB if
+    /// A STREAM sends what is queued whatever the linger, for as long as the socket is open, and
+    /// completes the close while it is next waited on. The system's libzmq may cut the last 8 KB if
     /// the peer is not reading.
     ///
     /// # Errors

@@ -18,6 +18,7 @@ const MAX_KEEPALIVE_PROBES: c_int = 127;
 
 impl<K: Kind> SocketBuilder<K> {
     /// How long to wait before connecting again; `None` is never. By default 100 ms.
+    /// Up to as much again is added at random, so that clients do not all come back at once.
     /// Under `None`, each `connect` makes one attempt.
     #[doc(alias = "ZMQ_RECONNECT_IVL")]
     pub fn reconnect_interval(self, interval: impl Into<Option<Duration>>) -> Self {
@@ -25,6 +26,8 @@ impl<K: Kind> SocketBuilder<K> {
     }
 
     /// Doubles the reconnect interval after each failure, up to this. By default it stays the same.
+    /// The random part comes on top, and a maximum below the interval is ignored. The system's
+    /// libzmq, if it is 4.3.5, does neither.
     #[doc(alias = "ZMQ_RECONNECT_IVL_MAX")]
     pub fn reconnect_interval_max(self, interval: Duration) -> Self {
         self.millis("reconnect_interval_max", sys::ZMQ_RECONNECT_IVL_MAX, interval, 1..=MAX_MS)
@@ -46,7 +49,8 @@ impl<K: Kind> SocketBuilder<K> {
     /// Pings each peer this often, and drops the connection to one that stays silent for the
     /// [`heartbeat_timeout`](Self::heartbeat_timeout). Off by default.
     ///
-    /// With the vendored libzmq, a reader that pauses or a slow link does not count as silence.
+    /// With the vendored libzmq, a slow link does not count as silence, nor does a zmqkit reader
+    /// that pauses. A reader on another library that pauses for the timeout is dropped.
     #[doc(alias = "ZMQ_HEARTBEAT_IVL")]
     pub fn heartbeat_interval(self, interval: Duration) -> Self {
         self.millis("heartbeat_interval", sys::ZMQ_HEARTBEAT_IVL, interval, 1..=MAX_MS)
