@@ -2,7 +2,6 @@
 
 use std::ffi::c_int;
 
-pub(crate) const WHOLE_SENDS: c_int = 1000;
 pub(crate) const OBSERVER: c_int = 1001;
 pub(crate) const MONITOR_CAUSES: c_int = 1002;
 pub(crate) const LAST_ARRIVAL: c_int = 1003;

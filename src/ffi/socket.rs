@@ -4,9 +4,7 @@ use std::ffi::{c_char, c_int, c_void};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
-use super::{
-    Errno, OpenSocket, RawContext, RawFrame, c_string, check, extensions, owners, retry, sys,
-};
+use super::{Errno, OpenSocket, RawContext, RawFrame, c_string, check, owners, retry, sys};
 #[cfg(feature = "tokio")]
 use crate::sys::Registration;
 use crate::sys::fd::{AsRawFd, BorrowedFd, IntoRawFd, OwnedFd};
@@ -49,16 +47,12 @@ impl RawSocket {
         let socket = socket.ok_or_else(Errno::last)?;
         // SAFETY: the socket has just been made in that context.
         let open = Arc::new(unsafe { OpenSocket::new(socket, context.clone()) }?);
-        let mut socket = Self {
+        Ok(Self {
             socket,
             #[cfg(feature = "tokio")]
             registration: None,
             open,
-        };
-        if cfg!(vendored) {
-            socket.set_int(extensions::WHOLE_SENDS, 1)?;
-        }
-        Ok(socket)
+        })
     }
 
     /// The socket closes only when this is dropped too.
