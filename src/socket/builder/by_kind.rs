@@ -48,7 +48,8 @@ impl SocketBuilder<kind::Router> {
     }
 
     /// Lets a new peer take over an identity that is in use. By default the new one is held
-    /// back, unread, until the identity is free; with this the old one is. The system's libzmq
+    /// back, unread, until the identity is free. With this the old one is cut off, and its
+    /// connection is ended once it is found dead or the new one has left. The system's libzmq
     /// ignores the loser for good.
     #[doc(alias = "ZMQ_ROUTER_HANDOVER")]
     pub fn handover(self, on: bool) -> Self {
