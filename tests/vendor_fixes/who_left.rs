@@ -1,3 +1,5 @@
+use std::collections::HashSet;
+
 use zmqkit::{Context, Dealer, Departure, ErrorKind, Msg, Reactor, Router, SocketBuilder, kind};
 
 use crate::common::raw_peer::{COMMAND, greeting, message};
@@ -59,6 +61,32 @@ fn a_departure_lies_between_two_holders_of_an_identity() {
             second.sync();
             expect(&mut router, &["A: old", "A left", "A: new"]);
             bury_peers(&mut router);
+        }
+    });
+}
+
+#[test]
+fn each_of_a_crowd_that_left_unread_has_one_departure() {
+    const PEERS: usize = 100;
+    scene(|ctx, dir| {
+        for (endpoint, count) in [(ANY_PORT, 2), (&ipc(dir, "crowd"), 2), ("inproc://crowd", 1)] {
+            let mut router = watchful(ctx).recv_hwm_bytes(1).bind(endpoint).unwrap();
+            for name in 0..PEERS {
+                let peer = Dealer::builder(ctx).identity(name.to_string());
+                let mut peer = peer.connect(router.endpoint()).unwrap();
+                (0..count).for_each(|_| peer.send("hello").unwrap());
+            }
+            let (mut heard, mut gone) = (HashSet::new(), HashSet::new());
+            while gone.len() < PEERS {
+                let msg = next(&mut router);
+                assert!(!gone.contains(&msg[0]), "{} after it left", line(&msg));
+                let set = if Departure::parse(&msg).is_some() { &mut gone } else { &mut heard };
+                set.insert(msg[0].clone());
+            }
+            assert_eq!(heard, gone);
+            bury_peers(&mut router);
+            let stats = router.stats();
+            assert_eq!((stats.recv_drops.unwrap().total(), stats.connections), (0, Some(0)));
         }
     });
 }
