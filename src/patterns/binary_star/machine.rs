@@ -112,6 +112,8 @@ impl Machine {
 
 #[cfg(test)]
 mod tests {
+    use std::collections::HashSet;
+
     use super::*;
 
     const TIMEOUT: Duration = Duration::from_secs(2);
@@ -121,44 +123,115 @@ mod tests {
         Machine { state, ..Machine::new(Role::Primary, TIMEOUT / EXPIRY, now) }
     }
 
-    /// For each own state: what follows from hearing each state, and from a vote after expiry.
-    #[rustfmt::skip]
-    const RULES: [([Result<StarState, Conflict>; 4], StarState); 4] = [
-        ([Ok(Primary), Ok(Active), Ok(Passive), Ok(Primary)], Active),
-        ([Ok(Backup), Ok(Backup), Ok(Passive), Ok(Backup)], Backup),
-        ([Ok(Active), Ok(Active), Ok(Active), Ok(Active)], Active),
-        ([Ok(Active), Ok(Active), Ok(Passive), Err(Conflict::BothPassive)], Active),
-    ];
+    /// A heartbeat in ticks, short enough to try each event at each moment.
+    const BEAT: u32 = 4;
 
-    /// Follows every sequence of `depth` events. Each comes at once, just before the peer
-    /// expires, or just as it does.
-    fn explore(machine: Machine, heard: Instant, now: Instant, depth: u32) -> u64 {
-        if depth == 0 {
-            return 1;
-        }
-        let (on_hearing, on_late_vote) = RULES[machine.state() as usize - 1];
-        let mut paths = 0;
-        for now in [now, now.max(heard + TIMEOUT - TICK), now.max(heard + TIMEOUT)] {
-            for (peer, expected) in StarState::ALL.into_iter().zip(on_hearing) {
-                let mut next = machine;
-                assert_eq!(next.hear(peer, now).map(|()| next.state()), expected, "{machine:?}");
-                paths += explore(next, now, now, depth - 1);
-            }
-            let mut next = machine;
-            next.vote(now);
-            let expected = if now >= heard + TIMEOUT { on_late_vote } else { machine.state() };
-            assert_eq!(next.state(), expected, "{machine:?}");
-            paths += explore(next, heard, now, depth - 1);
-        }
-        paths
+    #[derive(Debug, Clone, Copy)]
+    enum Event {
+        Tick,
+        Hear(StarState),
+        Vote,
+        Promote,
+        /// On waking from a freeze, if both are active.
+        StepDown,
     }
 
+    /// All that the rules depend on. Times are in ticks, and stop where no rule looks further.
+    #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+    struct Situation {
+        role: Role,
+        state: StarState,
+        silence: u32,
+        rivalry: Option<u32>,
+        has_stepped_down: bool,
+    }
+
+    impl Situation {
+        fn of(machine: &Machine, now: Instant) -> Self {
+            let ticks = |since: Instant, most: u32| ((now - since).as_nanos() as u32).min(most);
+            Self {
+                role: machine.role,
+                state: machine.state,
+                silence: ticks(machine.heard, EXPIRY * BEAT),
+                rivalry: machine.rivalry.map(|since| ticks(since, 4 * BEAT)),
+                has_stepped_down: machine.has_stepped_down,
+            }
+        }
+
+        /// The rules, as the manual's table has them.
+        fn next_state(self, event: Event) -> Result<StarState, Conflict> {
+            let is_peer_silent = self.silence >= 2 * BEAT;
+            let longest_rivalry = if self.role == Role::Backup { BEAT } else { 4 * BEAT };
+            // A silence ends a rivalry, and the next begins afresh.
+            let must_give_way = !is_peer_silent && self.rivalry >= Some(longest_rivalry);
+            Ok(match (self.state, event) {
+                (Primary, Event::Hear(Backup)) => Active,
+                (Primary | Backup, Event::Hear(Active)) => Passive,
+                (Active, Event::Hear(Active)) if must_give_way => Passive,
+                (Active, Event::StepDown) => Passive,
+                (Passive, Event::Hear(Primary | Backup)) => Active,
+                (Passive, Event::Hear(Passive)) => match (self.has_stepped_down, self.role) {
+                    (false, _) => return Err(Conflict::BothPassive),
+                    (true, Role::Primary) => Active,
+                    (true, Role::Backup) => Passive,
+                },
+                (Primary | Passive, Event::Vote) | (_, Event::Promote) if is_peer_silent => Active,
+                (state, _) => state,
+            })
+        }
+
+        fn after(self, event: Event) -> Result<Self, Conflict> {
+            let state = self.next_state(event)?;
+            let has_stepped_down =
+                state == Passive && (self.has_stepped_down || self.state == Active);
+            let (silence, rivalry) = match event {
+                Event::Tick => (
+                    (self.silence + 1).min(2 * BEAT),
+                    self.rivalry.map(|ticks| (ticks + 1).min(4 * BEAT)),
+                ),
+                Event::Hear(Active) if state == Active => {
+                    (0, self.rivalry.filter(|_| self.silence < 2 * BEAT).or(Some(0)))
+                }
+                Event::Hear(_) => (0, None),
+                _ => (self.silence, self.rivalry.filter(|_| state == Active)),
+            };
+            Ok(Self { state, silence, rivalry, has_stepped_down, ..self })
+        }
+    }
+
+    /// Tries every event in every situation that a server can reach, until none is new.
     #[test]
     fn every_sequence_of_events_follows_the_rules() {
-        let now = Instant::now();
-        for state in StarState::ALL {
-            assert_eq!(explore(machine(state, now), now, now, 3), 15_u64.pow(3));
+        let others = [Event::Tick, Event::Vote, Event::Promote, Event::StepDown];
+        let events = [StarState::ALL.map(Event::Hear), others].concat();
+        let (start, mut reached) = (Instant::now(), HashSet::new());
+        let roles = [Role::Primary, Role::Backup];
+        let mut unexplored =
+            roles.map(|role| (Machine::new(role, TICK * BEAT, start), start)).to_vec();
+        while let Some((machine, now)) = unexplored.pop() {
+            let situation = Situation::of(&machine, now);
+            if !reached.insert(situation) {
+                continue;
+            }
+            for &event in &events {
+                let (mut next, mut now, mut outcome) = (machine, now, Ok(()));
+                match event {
+                    Event::Tick => now += TICK,
+                    Event::Hear(peer) => outcome = next.hear(peer, now),
+                    Event::Vote => next.vote(now),
+                    Event::Promote => next.promote(now),
+                    Event::StepDown if machine.has_rival() => next.step_down(),
+                    Event::StepDown => continue,
+                }
+                let outcome = outcome.map(|()| Situation::of(&next, now));
+                assert_eq!(outcome, situation.after(event), "{event:?} in {situation:?}");
+                unexplored.extend(outcome.map(|_| (next, now)));
+            }
         }
+        // In either role: unsettled, active alone or with a rival, and passive from either side.
+        let kinds =
+            reached.iter().map(|it| (it.role, it.state, it.rivalry.is_some(), it.has_stepped_down));
+        assert_eq!(kinds.collect::<HashSet<_>>().len(), 2 * 5);
     }
 
     #[test]
