@@ -7,6 +7,8 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
+use zloop::{Interrupt, InterruptState};
+
 use super::core::{Core, deadline_after};
 use super::{Endpoints, SendError, Socket, units};
 use crate::error::{Error, ErrorKind, Result};
@@ -15,7 +17,8 @@ use crate::frame::Msg;
 use crate::interrupt;
 use crate::kind::{Sends, SendsFreely, SocketType};
 
-/// A parked thread knows nothing of interrupts, so it looks for one this often.
+/// A parked thread knows nothing of interrupts, and a signal handler cannot wake it. So the last in
+/// the line looks at them all this often, and the others sleep until they are woken.
 const INTERRUPT_CHECK: Duration = Duration::from_millis(50);
 
 /// Sends on one socket from any number of threads. Clone it, or share it by reference.
@@ -56,7 +59,28 @@ struct Shared {
 struct State {
     /// `None` while the first thread in the line has it, to wait for room.
     core: Option<Core>,
-    line: VecDeque<Thread>,
+    line: VecDeque<Waiter>,
+}
+
+struct Waiter {
+    thread: Thread,
+    interrupt: Option<Arc<Interrupt>>,
+}
+
+impl State {
+    /// Wakes those that have been interrupted. Returns whether any can be.
+    fn pass_on_interrupts(&self) -> bool {
+        let mut is_possible = false;
+        for Waiter { thread, interrupt } in &self.line {
+            is_possible |= interrupt.is_some();
+            let is_raised =
+                interrupt.as_ref().is_some_and(|it| it.state() != InterruptState::Clear);
+            if is_raised {
+                thread.unpark();
+            }
+        }
+        is_possible
+    }
 }
 
 impl<K: SendsFreely> Socket<K> {
@@ -137,7 +161,7 @@ impl Shared {
         }
         // A destructor that sends would wait in line behind its own thread.
         let _delay = Delay::begin();
-        state.line.push_back(thread::current());
+        state.line.push_back(Waiter { thread: thread::current(), interrupt: interrupt::current() });
         drop(state);
         let mut place = Place { shared: self, core: None };
         let deadline = timeout.and_then(deadline_after);
@@ -145,13 +169,16 @@ impl Shared {
     }
 
     fn await_turn(&self, deadline: Option<Instant>) -> Result<Core> {
-        let me = thread::current().id();
+        let (me, mut has_slept) = (thread::current().id(), false);
         loop {
             let mut state = self.state();
-            let is_first = state.line.front().is_some_and(|first| first.id() == me);
+            let is_first = state.line.front().is_some_and(|first| first.thread.id() == me);
             if let Some(core) = state.core.take_if(|_| is_first) {
                 return Ok(core);
             }
+            // Looking only after a sleep spares a moving line a walk for each message.
+            let is_last = state.line.back().is_some_and(|last| last.thread.id() == me);
+            let keeps_watch = is_last && (!has_slept || state.pass_on_interrupts());
             drop(state);
             if interrupt::is_raised() {
                 return Err(self.failed(Error::new(ErrorKind::Interrupted, "interrupted")));
@@ -162,7 +189,11 @@ impl Shared {
                     self.failed(Error::new(ErrorKind::TimedOut, "no peer had room in time"))
                 );
             }
-            thread::park_timeout(left.unwrap_or(Duration::MAX).min(INTERRUPT_CHECK));
+            match left.into_iter().chain(keeps_watch.then_some(INTERRUPT_CHECK)).min() {
+                Some(time) => thread::park_timeout(time),
+                None => thread::park(),
+            }
+            has_slept = true;
         }
     }
 
@@ -187,8 +218,14 @@ impl Drop for Place<'_> {
         if self.core.is_some() {
             state.core = self.core.take();
         }
-        state.line.retain(|waiter| waiter.id() != me);
-        state.line.front().into_iter().for_each(Thread::unpark);
+        let Some(index) = state.line.iter().position(|waiter| waiter.thread.id() == me) else {
+            return;
+        };
+        state.line.remove(index);
+        // The one may have its turn, and the other the watch.
+        let (first, last) = (state.line.front(), state.line.back());
+        let woken = [first.filter(|_| index == 0), last.filter(|_| index == state.line.len())];
+        woken.into_iter().flatten().for_each(|waiter| waiter.thread.unpark());
     }
 }
 

@@ -75,6 +75,31 @@ mod waiting {
     }
 
     #[test]
+    #[cfg(target_os = "linux")]
+    fn only_the_last_in_line_ever_wakes_and_it_passes_on_a_stop() {
+        fn sleeps() -> u32 {
+            let status = std::fs::read_to_string("/proc/thread-self/status").unwrap();
+            let count = status.lines().find_map(|it| it.strip_prefix("voluntary_ctxt_switches:"));
+            count.unwrap().trim().parse().unwrap()
+        }
+        let (ctx, _watchdog) = setup();
+        let (sender, _pull) = full_pair(&ctx);
+        let [first, in_actor, last] = [(); 3].map(|()| sender.clone());
+        let _first = spawn_until_asleep(move || first.send("first"));
+        let actor = Actor::spawn(&ctx, move |start| {
+            let (_pipe, before) = (start.ready(), sleeps());
+            Ok((in_actor.send("stopped").unwrap_err().kind(), sleeps() - before))
+        });
+        sender.send_timeout("gives the actor time to queue", 10 * MOMENT).unwrap_err();
+        let _last = spawn_until_asleep(move || last.send("last"));
+        // As long as forty looks for an interrupt.
+        thread::sleep(100 * MOMENT);
+        let (ending, sleeps) = actor.unwrap().stop().unwrap().unwrap();
+        assert!(ending == ErrorKind::Interrupted && sleeps < 20, "{ending:?}, {sleeps} sleeps");
+        ctx.shutdown();
+    }
+
+    #[test]
     fn a_shutdown_ends_every_waiting_sender() {
         let (ctx, _watchdog) = setup();
         let (sender, _pull) = full_pair(&ctx);
