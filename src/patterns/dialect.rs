@@ -39,9 +39,10 @@ pub(super) mod mdp {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Dialect {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) enum Dialect {
     /// The frames of a REQ socket, without heartbeats.
+    #[default]
     Plain,
     Pirate,
     Majordomo,

@@ -37,7 +37,7 @@ impl Responder {
     }
 
     /// Shows the caller the body alone, and puts the envelope back in front of its reply.
-    pub(super) fn answer(&mut self, mut request: Msg, failed: &Counter) -> Result<Option<Msg>> {
+    pub(super) fn answer(&mut self, mut request: Msg, failed: &Counter) -> Option<Msg> {
         let envelope = request.take_envelope();
         let body = guarded(|| (self.0)(request)).and_then(|body| Ok(body?));
         conclude(envelope, body, failed)
@@ -54,20 +54,16 @@ pub(super) fn guarded<T>(call: impl FnOnce() -> T) -> Result<T> {
 /// Makes a reply of a handler's result.
 ///
 /// A failure is counted in `failed`, and gives no reply. If it ended the service, a client's
-/// retries of one bad request would end all the others too.
-pub(super) fn conclude(
-    envelope: Envelope,
-    body: Result<Msg>,
-    failed: &Counter,
-) -> Result<Option<Msg>> {
+/// retries of one bad request would end all the others too. That goes for a shutdown as well, which
+/// may be another context's: the service's own sockets tell it of its own.
+pub(super) fn conclude(envelope: Envelope, body: Result<Msg>, failed: &Counter) -> Option<Msg> {
     match body {
         // A REQ client would ignore a bare envelope, and go on waiting.
-        Ok(body) if body.is_empty() => Ok(Some(envelope.reply(""))),
-        Ok(body) => Ok(Some(envelope.reply(body))),
-        Err(error) if error.is_shutdown() => Err(error),
+        Ok(body) if body.is_empty() => Some(envelope.reply("")),
+        Ok(body) => Some(envelope.reply(body)),
         Err(error) => {
             failed.lose(format_args!("a request whose handler failed: {error}"));
-            Ok(None)
+            None
         }
     }
 }

@@ -8,7 +8,9 @@ use futures_core::Stream;
 use tokio::time::{Sleep, sleep_until};
 
 use super::{Dial, Link, Plan, redial};
-use crate::{AsyncMonitor, AsyncSocket, Error, ErrorKind, Msg, Result, SocketEventKind, kind};
+use crate::{
+    AsyncMonitor, AsyncSocket, Error, ErrorKind, Msg, Result, SocketEvent, SocketEventKind, kind,
+};
 
 pub(crate) struct AsyncLink {
     pub(crate) socket: AsyncSocket<kind::Dealer>,
@@ -21,6 +23,7 @@ pub(crate) struct AsyncLink {
 pub(crate) enum Input {
     /// A new connection is up.
     Connected,
+    Disconnected,
     Message(Msg),
 }
 
@@ -44,13 +47,10 @@ impl AsyncLink {
         if let Poll::Ready(msg) = Pin::new(&mut self.socket).poll_next(cx) {
             return Poll::Ready(msg.unwrap_or_else(shut_down).map(Input::Message));
         }
-        let Some(monitor) = &mut self.monitor else { return Poll::Pending };
-        while let Poll::Ready(event) = Pin::new(&mut *monitor).poll_next(cx) {
-            let event = event.unwrap_or_else(shut_down)?;
-            self.dial.hear(&event, Instant::now());
-            self.redial = self.dial.due.map(|due| Box::pin(sleep_until(due.into())));
-            if event.kind == SocketEventKind::HandshakeSucceeded {
-                return Poll::Ready(Ok(Input::Connected));
+        while let Some(monitor) = &mut self.monitor {
+            let Poll::Ready(event) = Pin::new(monitor).poll_next(cx) else { break };
+            if let Some(input) = self.hear(&event.unwrap_or_else(shut_down)?) {
+                return Poll::Ready(Ok(input));
             }
         }
         if self.redial.take_if(|delay| delay.as_mut().poll(cx).is_ready()).is_some() {
@@ -60,6 +60,27 @@ impl AsyncLink {
             cx.waker().wake_by_ref();
         }
         Poll::Pending
+    }
+
+    /// The next change of the connection that has happened already, ahead of any message.
+    pub(crate) fn next_event(&mut self) -> Result<Option<Input>> {
+        while let Some(monitor) = &mut self.monitor {
+            let Some(event) = monitor.try_recv()? else { break };
+            if let Some(input) = self.hear(&event) {
+                return Ok(Some(input));
+            }
+        }
+        Ok(None)
+    }
+
+    fn hear(&mut self, event: &SocketEvent) -> Option<Input> {
+        self.dial.hear(event, Instant::now());
+        self.redial = self.dial.due.map(|due| Box::pin(sleep_until(due.into())));
+        match event.kind {
+            SocketEventKind::HandshakeSucceeded => Some(Input::Connected),
+            SocketEventKind::Disconnected => Some(Input::Disconnected),
+            _ => None,
+        }
     }
 }
 

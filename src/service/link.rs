@@ -60,9 +60,44 @@ pub(crate) struct Link<K> {
 pub(crate) struct LinkKeys<K> {
     pub(crate) socket: Key<Socket<K>>,
     pub(crate) monitor: Option<Key<Monitor>>,
+    redialler: Rc<Redialler<K>>,
+}
+
+struct Redialler<K> {
+    socket: Key<Socket<K>>,
+    endpoint: String,
+    dial: RefCell<Dial>,
+}
+
+impl<K: Kind> Redialler<K> {
+    fn hear<T: 'static, S: 'static>(self: &Rc<Self>, cx: &mut Cx<T, S>, event: &SocketEvent) {
+        self.dial.borrow_mut().hear(event, cx.now());
+        if event.kind == SocketEventKind::Disconnected {
+            let this = self.clone();
+            cx.after(REDIAL_DELAY, move |_, cx| {
+                let now = cx.now();
+                match (
+                    this.dial.borrow_mut().due.take_if(|due| *due <= now),
+                    cx.get_mut(this.socket),
+                ) {
+                    (Some(_), Some(socket)) => Ok(redial(socket, &this.endpoint)?),
+                    _ => Ok(()),
+                }
+            });
+        }
+    }
 }
 
 impl<K: Kind> LinkKeys<K> {
+    /// Takes an event that the reactor has yet to pass on, as after a long handler.
+    pub(crate) fn next_event<T: 'static, S: 'static>(
+        &self,
+        cx: &mut Cx<T, S>,
+    ) -> Result<Option<SocketEventKind>> {
+        let event = self.monitor.map_or(Ok(None), |monitor| cx[monitor].try_recv())?;
+        Ok(event.inspect(|event| self.redialler.hear(cx, event)).map(|event| event.kind))
+    }
+
     pub(crate) fn close<T: 'static, S: 'static>(self, cx: &mut Cx<T, S>) {
         cx.close(self.socket);
         self.monitor.into_iter().for_each(|monitor| cx.close(monitor));
@@ -95,22 +130,15 @@ impl<K: Receives> Link<K> {
         on_event: fn(&mut T, &mut Cx<T, S>, SocketEventKind) -> HandlerResult,
     ) -> Result<LinkKeys<K>> {
         let socket = cx.listen(self.socket, on_message)?;
-        let Some(monitor) = self.monitor else { return Ok(LinkKeys { socket, monitor: None }) };
-        let shared = Rc::new((RefCell::new(Dial::default()), self.endpoint));
-        let monitor = cx.listen(monitor, move |state, cx, event| {
-            shared.0.borrow_mut().hear(&event, cx.now());
-            if event.kind == SocketEventKind::Disconnected {
-                let shared = shared.clone();
-                cx.after(REDIAL_DELAY, move |_, cx| {
-                    let ((dial, endpoint), now) = (&*shared, cx.now());
-                    match (dial.borrow_mut().due.take_if(|due| *due <= now), cx.get_mut(socket)) {
-                        (Some(_), Some(socket)) => Ok(redial(socket, endpoint)?),
-                        _ => Ok(()),
-                    }
-                });
-            }
-            on_event(state, cx, event.kind)
-        })?;
-        Ok(LinkKeys { socket, monitor: Some(monitor) })
+        let redialler =
+            Rc::new(Redialler { socket, endpoint: self.endpoint, dial: RefCell::default() });
+        let monitor = self.monitor.map(|monitor| {
+            let redialler = redialler.clone();
+            cx.listen(monitor, move |state, cx, event| {
+                redialler.hear(cx, &event);
+                on_event(state, cx, event.kind)
+            })
+        });
+        Ok(LinkKeys { socket, monitor: monitor.transpose()?, redialler })
     }
 }

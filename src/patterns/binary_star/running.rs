@@ -158,7 +158,7 @@ impl Running {
             return Ok(());
         }
         self.counters.requests.increment();
-        if let Some(reply) = self.responder.answer(request, &self.counters.failed)? {
+        if let Some(reply) = self.responder.answer(request, &self.counters.failed) {
             send_or_drop(&mut cx[self.frontend], reply, &self.counters.dropped_replies)?;
         }
         Ok(())

@@ -10,7 +10,8 @@ use std::time::Duration;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, Sleep, sleep};
 
-use super::terms::{Pulse, Step, Terms, worker_settings};
+use super::seat::{Seat, Step};
+use super::terms::{Terms, worker_settings};
 use super::{Counters, WorkerStats};
 use crate::patterns::request::{conclude, guarded};
 use crate::patterns::{ServiceHandle, SocketSpec};
@@ -112,12 +113,13 @@ impl AsyncWorker {
             return Err(Error::new(ErrorKind::InvalidInput, "concurrency must be at least 1"));
         }
         let (interval, counters) = (terms.interval()?, control.counters.clone());
-        let shared = Arc::new(Shared { plan, terms, interval, respond, counters });
+        let shared = Arc::new(Shared { plan, interval, respond, counters });
         let links = (0..concurrency).map(|_| AsyncLink::connect(&shared.plan));
         let mut seats = JoinSet::new();
         for link in links.collect::<Result<Vec<_>>>()? {
             let (shared, beat) = (shared.clone(), interval.map(|time| Box::pin(sleep(time))));
-            seats.spawn(Seat { shared, link: Some(link), beat, pulse: Pulse::default() }.serve());
+            let seat = Seat::new(terms.clone(), shared.counters.clone());
+            seats.spawn(Driver { shared, link: Some(link), beat, seat }.serve());
         }
         let ended = poll_fn(|cx| {
             control.remote.orders.wake_for_next(cx.waker());
@@ -146,51 +148,70 @@ impl fmt::Debug for AsyncWorker {
 
 struct Shared {
     plan: Plan<kind::Dealer>,
-    terms: Terms,
     interval: Option<Duration>,
     respond: Respond,
     counters: Arc<Counters>,
 }
 
-/// One connection, which the broker takes for one worker.
-struct Seat {
+/// The socket and the clock of one [`Seat`].
+struct Driver {
     shared: Arc<Shared>,
     /// `None` until the next heartbeat.
     link: Option<AsyncLink>,
     beat: Option<Pin<Box<Sleep>>>,
-    pulse: Pulse,
+    seat: Seat,
 }
 
-impl Seat {
+impl Driver {
     async fn serve(mut self) -> Error {
         loop {
-            let step = match poll_fn(|cx| self.poll_step(cx)).await {
-                Ok(Step::Serve(request)) => self.shared.answer(request).await,
-                other => other,
-            };
-            if let Err(error) = step.and_then(|step| self.take(step)) {
+            if let Err(error) = self.turn().await {
                 return error;
             }
         }
     }
 
-    fn poll_step(&mut self, cx: &mut std::task::Context<'_>) -> Poll<Result<Step>> {
-        let Shared { terms, interval, counters, .. } = &*self.shared;
-        if let Some(Poll::Ready(input)) = self.link.as_mut().map(|link| link.poll_input(cx)) {
-            return Poll::Ready(input.map(|input| match input {
-                Input::Connected => Step::Send(terms.greeting()),
-                Input::Message(msg) => terms.on_message(msg, &mut self.pulse, counters),
-            }));
+    async fn turn(&mut self) -> Result<()> {
+        let mut step = poll_fn(|cx| self.poll_step(cx)).await?;
+        if let Step::Serve(request) = step {
+            let reply = self.shared.answer(request).await;
+            while let Some(link) = &mut self.link {
+                let Some(event) = link.next_event()? else { break };
+                let step = self.on_input(event)?;
+                self.take(step)?;
+            }
+            step = self.seat.on_served(reply);
         }
-        let (Some(beat), Some(interval)) = (&mut self.beat, *interval) else {
+        self.take(step)
+    }
+
+    fn poll_step(&mut self, cx: &mut std::task::Context<'_>) -> Poll<Result<Step>> {
+        if let Some(Poll::Ready(input)) = self.link.as_mut().map(|link| link.poll_input(cx)) {
+            return Poll::Ready(input.and_then(|input| self.on_input(input)));
+        }
+        let (Some(beat), Some(interval)) = (&mut self.beat, self.shared.interval) else {
             return Poll::Pending;
         };
         std::task::ready!(beat.as_mut().poll(cx));
         beat.as_mut().reset(Instant::now() + interval);
-        Poll::Ready(Ok(match &self.link {
-            Some(link) => terms.on_beat(&mut self.pulse, link.is_up()),
-            None => Step::Renew,
-        }))
+        Poll::Ready(Ok(self.seat.on_beat()))
+    }
+
+    fn on_input(&mut self, input: Input) -> Result<Step> {
+        Ok(match input {
+            Input::Message(msg) => self.seat.on_message(msg),
+            Input::Connected => {
+                while let Some(link) = self.link.as_mut().filter(|_| self.seat.has_stale_input()) {
+                    let Some(stale) = link.socket.try_recv()? else { break };
+                    self.seat.on_message(stale);
+                }
+                self.seat.on_connected()
+            }
+            Input::Disconnected => {
+                self.seat.on_disconnected();
+                Step::Wait
+            }
+        })
     }
 
     fn take(&mut self, step: Step) -> Result<()> {
@@ -207,7 +228,10 @@ impl Seat {
                 self.hang_up();
                 self.shared.counters.reconnects.increment_shared();
                 match AsyncLink::connect(&self.shared.plan) {
-                    Ok(link) => self.link = Some(link),
+                    Ok(link) => {
+                        self.link = Some(link);
+                        self.seat.on_new_socket();
+                    }
                     Err(error) if error.is_shutdown() => return Err(error),
                     Err(error) => log::warn!("a worker will try again: {error}"),
                 }
@@ -218,22 +242,20 @@ impl Seat {
     }
 
     fn hang_up(&mut self) {
-        let link = self.link.take().filter(AsyncLink::is_up);
-        if let (Some(mut link), Some(farewell)) = (link, self.shared.terms.farewell()) {
-            // Without it the broker finds out at its next heartbeat.
+        if let (Some(mut link), Some(farewell)) = (self.link.take(), self.seat.on_closing()) {
             let _ = link.socket.try_send(farewell);
         }
     }
 }
 
-impl Drop for Seat {
+impl Drop for Driver {
     fn drop(&mut self) {
         self.hang_up();
     }
 }
 
 impl Shared {
-    async fn answer(&self, mut request: Msg) -> Result<Step> {
+    async fn answer(&self, mut request: Msg) -> Option<Msg> {
         let envelope = request.take_envelope();
         let body = match guarded(|| (self.respond)(request)) {
             Ok(mut reply) => {
@@ -245,6 +267,6 @@ impl Shared {
             }
             Err(panic) => Err(panic),
         };
-        Ok(self.terms.on_served(conclude(envelope, body, &self.counters.failed)?))
+        conclude(envelope, body, &self.counters.failed)
     }
 }

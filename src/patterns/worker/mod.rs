@@ -3,7 +3,8 @@
 #[cfg(feature = "tokio")]
 mod concurrent;
 mod running;
-mod terms;
+pub(super) mod seat;
+pub(super) mod terms;
 
 #[cfg(feature = "tokio")]
 pub use self::concurrent::AsyncWorker;
@@ -51,7 +52,7 @@ stats! {
         requests: u64,
         /// Those for which it returned an error or panicked.
         failed: u64,
-        /// Replies that the socket had no room for.
+        /// Replies that the socket had no room for, or whose request's connection had ended.
         dropped_replies: u64,
         /// Messages dropped for their shape.
         malformed: u64,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::terms::{Pulse, Step, Terms};
+use super::seat::{Seat, Step};
 use super::{Counters, Worker, WorkerStats};
 use crate::patterns::request::Responder;
 use crate::service::{Control, Cx, Link, LinkKeys, Plan, Service, send_or_drop};
@@ -13,10 +13,7 @@ pub(crate) struct Running {
     plan: Plan<kind::Dealer>,
     /// `None` until the next heartbeat.
     link: Option<LinkKeys<kind::Dealer>>,
-    /// On the connection that is now up.
-    has_greeted: bool,
-    terms: Terms,
-    pulse: Pulse,
+    seat: Seat,
     responder: Responder,
     counters: Arc<Counters>,
 }
@@ -36,8 +33,7 @@ impl Service for Worker {
             cx.every(interval, Running::on_beat);
         }
         let (link, counters) = (Some(Running::watch(cx, link)?), control.counters);
-        let pulse = Pulse::default();
-        Ok(Running { plan, link, has_greeted: false, terms, pulse, responder, counters })
+        Ok(Running { plan, link, seat: Seat::new(terms, counters.clone()), responder, counters })
     }
 
     fn on_stop<S: 'static>(worker: &mut Running, cx: &mut Cx<Running, S>) {
@@ -63,35 +59,41 @@ impl Running {
     ) -> HandlerResult {
         match event {
             SocketEventKind::HandshakeSucceeded => return self.greet(cx),
-            SocketEventKind::Disconnected => self.has_greeted = false,
+            SocketEventKind::Disconnected => self.seat.on_disconnected(),
             _ => {}
         }
         Ok(())
     }
 
     fn greet<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
-        self.has_greeted = true;
-        self.take(cx, Step::Send(self.terms.greeting()))
+        while let Some(link) = self.link.as_ref().filter(|_| self.seat.has_stale_input()) {
+            let Some(stale) = cx[link.socket].try_recv()? else { break };
+            self.seat.on_message(stale);
+        }
+        let step = self.seat.on_connected();
+        self.take(cx, step)
     }
 
     fn on_message<S: 'static>(&mut self, cx: &mut Cx<Self, S>, msg: Msg) -> HandlerResult {
-        let step = self.terms.on_message(msg, &mut self.pulse, &self.counters);
+        let step = self.seat.on_message(msg);
         self.take(cx, step)
     }
 
     fn on_beat<S: 'static>(&mut self, cx: &mut Cx<Self, S>) -> HandlerResult {
-        let step = match self.link {
-            Some(_) => self.terms.on_beat(&mut self.pulse, self.has_greeted),
-            None => Step::Renew,
-        };
+        let step = self.seat.on_beat();
         self.take(cx, step)
     }
 
     fn take<S: 'static>(&mut self, cx: &mut Cx<Self, S>, step: Step) -> HandlerResult {
         match (step, &self.link) {
             (Step::Serve(request), _) => {
-                let reply = self.responder.answer(request, &self.counters.failed)?;
-                return self.take(cx, self.terms.on_served(reply));
+                let reply = self.responder.answer(request, &self.counters.failed);
+                while let Some(link) = &self.link {
+                    let Some(event) = link.next_event(cx)? else { break };
+                    self.on_event(cx, event)?;
+                }
+                let step = self.seat.on_served(reply);
+                return self.take(cx, step);
             }
             (Step::Send(msg), Some(link)) => {
                 send_or_drop(&mut cx[link.socket], msg, &self.counters.dropped_replies)?;
@@ -101,7 +103,10 @@ impl Running {
                 self.hang_up(cx);
                 self.counters.reconnects.increment();
                 match Link::connect(&self.plan).and_then(|link| Self::watch(cx, link)) {
-                    Ok(link) => self.link = Some(link),
+                    Ok(link) => {
+                        self.link = Some(link);
+                        self.seat.on_new_socket();
+                    }
                     Err(error) if error.is_shutdown() => return Err(error.into()),
                     Err(error) => log::warn!("a worker will try again: {error}"),
                 }
@@ -113,10 +118,7 @@ impl Running {
 
     fn hang_up<S: 'static>(&mut self, cx: &mut Cx<Self, S>) {
         let Some(link) = self.link.take() else { return };
-        if let (true, Some(farewell)) =
-            (std::mem::take(&mut self.has_greeted), self.terms.farewell())
-        {
-            // Without it the broker finds out at its next heartbeat.
+        if let Some(farewell) = self.seat.on_closing() {
             let _ = cx[link.socket].try_send(farewell);
         }
         link.close(cx);
