@@ -41,6 +41,7 @@ mod feed;
 mod majordomo;
 mod peering;
 mod request;
+mod stamp;
 mod worker;
 
 pub use balancer::{Balancer, BalancerStats};

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::kind::Kind;
+use crate::kind::{self, Kind};
 use crate::{Context, Result, Socket, SocketBuilder};
 
 /// Where one of a pattern's sockets goes: an endpoint, or `(builder, endpoint)` to give the socket
@@ -101,5 +101,15 @@ impl<K: Kind> Plan<K> {
 
     pub(crate) fn is_inproc(&self) -> bool {
         self.endpoint.starts_with("inproc://")
+    }
+}
+
+impl Plan<kind::Req> {
+    pub(crate) fn wants_numbers(&self) -> bool {
+        self.builder.wants_numbers()
+    }
+
+    pub(crate) fn as_dealer(&self) -> Plan<kind::Dealer> {
+        Plan { builder: self.builder.as_dealer(), endpoint: self.endpoint.clone() }
     }
 }

@@ -79,6 +79,29 @@ async fn a_request_that_is_cancelled_before_the_server_is_up_is_never_sent() {
 }
 
 #[tokio::test]
+async fn requests_that_are_cancelled_behind_a_stalled_server_reach_no_later_one() {
+    let ((ctx, _watchdog), port) = (setup(), reserve());
+    let stalled =
+        Router::builder(&zmqkit::Context::new().unwrap()).recv_hwm(1).bind(&port.endpoint);
+    let mut stalled = stalled.unwrap().into_async().unwrap();
+    let client = AsyncClient::connect(&ctx, &port.endpoint).unwrap().timeout(NEVER);
+    // Far more than the kernel takes.
+    let all = futures_util::future::join_all((0..100).map(|_| client.request(vec![0; 1 << 19])));
+    tokio::select! {
+        _ = all => panic!("answered"),
+        first = stalled.recv() => drop(first.unwrap()),
+    }
+    drop(stalled);
+
+    let mut server = Router::bind(&ctx, &port.endpoint).unwrap().into_async().unwrap();
+    let client = client.timeout(5 * BEAT).attempts(None);
+    tokio::select! {
+        reply = client.request("wanted") => panic!("{reply:?}"),
+        first = server.recv() => assert!(first.unwrap()[3] == "wanted"),
+    }
+}
+
+#[tokio::test]
 async fn more_requests_than_the_socket_holds_wait_their_turn() {
     let (ctx, _watchdog) = setup();
     let mut server =

@@ -3,19 +3,20 @@
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::future::poll_fn;
-use std::pin::Pin;
+use std::pin::pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Poll, Waker, ready};
 use std::time::Duration;
 
-use futures_sink::Sink;
 use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout};
 
 use super::ClientStats;
+use super::call::{Call, open_reply};
 use super::patience::{Patience, patience_settings};
 use crate::patterns::SocketSpec;
+use crate::patterns::stamp::unrepeated;
 use crate::service::{AsyncLink, Input};
 use crate::{Context, Error, ErrorKind, Frame, Msg, Result, kind};
 
@@ -49,6 +50,8 @@ pub struct AsyncClient {
 struct Connection {
     endpoint: String,
     desk: Desk,
+    first_number: u64,
+    started: Instant,
     driver: AbortHandle,
 }
 
@@ -69,7 +72,7 @@ struct Requests {
 
 impl AsyncClient {
     /// A client of one server or broker, making 3 attempts of 2.5 s. It starts a task on the
-    /// current runtime. Its socket gets no `linger`, and `immediate` off.
+    /// current runtime. Its socket gets `immediate`, no `linger`, and the least send marks.
     ///
     /// # Errors
     ///
@@ -79,15 +82,25 @@ impl AsyncClient {
     ///
     /// tokio panics if the runtime was built without `enable_io`.
     pub fn connect(ctx: &Context, server: impl Into<SocketSpec<kind::Dealer>>) -> Result<Self> {
-        let plan = server.into().plan(ctx, |socket| socket.linger(Duration::ZERO).immediate(false));
-        let desk = Desk::default();
+        // What the socket has accepted cannot be withdrawn, so it accepts little, and keeps none of
+        // that for the next connection.
+        let plan = server
+            .into()
+            .plan(ctx, |socket| socket.linger(Duration::ZERO).immediate(true).send_hwm(1));
+        // Low enough to count up from.
+        let (desk, first_number) = (Desk::default(), unrepeated() / 2);
         let mut driver = Driver { link: AsyncLink::connect(&plan)?, desk: desk.clone() };
         let driver = tokio::spawn(async move {
             let error = poll_fn(|cx| driver.poll(cx)).await;
             driver.desk.lock().ended = error.err();
         });
-        let connection =
-            Connection { endpoint: plan.endpoint, desk, driver: driver.abort_handle() };
+        let connection = Connection {
+            endpoint: plan.endpoint,
+            desk,
+            first_number,
+            started: Instant::now(),
+            driver: driver.abort_handle(),
+        };
         Ok(Self { connection: Arc::new(connection), patience: Patience::default() })
     }
 
@@ -120,26 +133,21 @@ impl AsyncClient {
         self.connection.desk.lock().stats
     }
 
-    async fn exchange(&self, mut request: Msg) -> Result<Msg> {
-        self.patience.check()?;
-        if request.is_empty() {
-            return Err(Error::new(ErrorKind::InvalidInput, "the request has no frames"));
-        }
-        let (ticket, mut reply) = Ticket::draw(&self.connection.desk)?;
-        request.wrap(ticket.number.to_be_bytes());
-        let (Patience { timeout: limit, retry_delay, .. }, mut attempts) = (self.patience, 0_u32);
+    async fn exchange(&self, request: Msg) -> Result<Msg> {
+        let Connection { desk, first_number, started, .. } = &*self.connection;
+        let call = Call::new(request, self.patience)?;
+        let (ticket, mut reply) = Ticket::draw(desk, *first_number)?;
+        let (mut call, mut is_retry) = (call.numbered(ticket.number), false);
         loop {
-            ticket.submit(request.iter_mut().map(Frame::share).collect(), attempts > 0);
-            if let Ok(answer) = timeout(limit, &mut reply).await {
-                return answer.map_err(|_| ticket.desk.lock().end());
+            ticket.submit(call.attempt(started.elapsed()), std::mem::replace(&mut is_retry, true));
+            if let Ok(answer) = timeout(call.timeout(), &mut reply).await {
+                return answer.map_err(|_| desk.lock().end());
             }
-            ticket.desk.lock().unsent.remove(&ticket.number);
-            attempts = attempts.saturating_add(1);
-            if self.patience.attempts == Some(attempts) {
-                return Err(self.patience.gave_up(self.endpoint(), attempts));
-            }
-            if !retry_delay.is_zero() {
-                sleep(retry_delay).await;
+            desk.withdraw(ticket.number);
+            match call.on_timeout() {
+                None => return Err(call.gave_up(self.endpoint())),
+                Some(Duration::ZERO) => {}
+                Some(delay) => sleep(delay).await,
             }
             if let Ok(answer) = reply.try_recv() {
                 return Ok(answer);
@@ -164,6 +172,12 @@ impl Desk {
     fn lock(&self) -> MutexGuard<'_, Requests> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
+
+    /// The request is dropped outside the lock, since a frame's owner may use the client.
+    fn withdraw(&self, number: u64) {
+        let request = self.lock().unsent.remove(&number);
+        drop(request);
+    }
 }
 
 impl Requests {
@@ -181,11 +195,11 @@ struct Ticket<'a> {
 }
 
 impl<'a> Ticket<'a> {
-    fn draw(desk: &'a Desk) -> Result<(Self, oneshot::Receiver<Msg>)> {
+    fn draw(desk: &'a Desk, first_number: u64) -> Result<(Self, oneshot::Receiver<Msg>)> {
         let (mut requests, (answer, reply)) = (desk.lock(), oneshot::channel());
         requests.ended.clone().map_or(Ok(()), Err)?;
         requests.stats.requests += 1;
-        let number = requests.stats.requests;
+        let number = first_number + requests.stats.requests;
         requests.unanswered.insert(number, answer);
         Ok((Self { desk, number }, reply))
     }
@@ -202,9 +216,8 @@ impl<'a> Ticket<'a> {
 
 impl Drop for Ticket<'_> {
     fn drop(&mut self) {
-        let mut requests = self.desk.lock();
-        requests.unsent.remove(&self.number);
-        requests.unanswered.remove(&self.number);
+        self.desk.withdraw(self.number);
+        self.desk.lock().unanswered.remove(&self.number);
     }
 }
 
@@ -223,19 +236,7 @@ impl Driver {
                 }
             }
             let mut has_sent = false;
-            while self.link.is_up() {
-                let socket = &mut self.link.socket;
-                match ready!(Pin::new(&mut *socket).poll_ready(cx)) {
-                    Err(error) if error.is_shutdown() => return Poll::Ready(Err(error)),
-                    Err(error) => log::warn!("a request will have to be sent again: {error}"),
-                    Ok(()) => {}
-                }
-                let mut requests = self.desk.lock();
-                let Some((_, request)) = requests.unsent.pop_first() else {
-                    requests.driver = Some(cx.waker().clone());
-                    break;
-                };
-                Pin::new(socket).start_send(request)?;
+            while self.link.is_up() && ready!(self.poll_send_next(cx))? {
                 has_sent = true;
             }
             if !has_sent {
@@ -244,15 +245,30 @@ impl Driver {
         }
     }
 
-    fn hand_over(&self, mut reply: Msg) {
-        let number = match &reply[..] {
-            [number, delimiter, _, ..] if delimiter.is_empty() => number[..].try_into().ok(),
-            _ => None,
+    /// Gives whether there was a request. It stays at the desk until the socket has accepted it.
+    fn poll_send_next(&mut self, cx: &mut std::task::Context<'_>) -> Poll<Result<bool>> {
+        let mut requests = self.desk.lock();
+        let Some((&number, next)) = requests.unsent.iter_mut().next() else {
+            requests.driver = Some(cx.waker().clone());
+            return Poll::Ready(Ok(false));
         };
-        let Some(number) = number.map(u64::from_be_bytes) else {
+        let copy: Msg = next.iter_mut().map(Frame::share).collect();
+        drop(requests);
+        match ready!(pin!(self.link.socket.send(copy)).poll(cx)) {
+            Err(refusal) if refusal.error().is_shutdown() => {
+                return Poll::Ready(Err(refusal.into()));
+            }
+            Err(refusal) => log::warn!("a request will have to be sent again: {refusal}"),
+            Ok(()) => {}
+        }
+        self.desk.withdraw(number);
+        Poll::Ready(Ok(true))
+    }
+
+    fn hand_over(&self, reply: Msg) {
+        let Some((Some(number), reply)) = open_reply(reply) else {
             return log::warn!("dropped a reply without its request's envelope");
         };
-        reply.unwrap();
         let mut requests = self.desk.lock();
         // Otherwise it was cancelled, has timed out, or was answered twice.
         if let Some(answer) = requests.unanswered.remove(&number) {

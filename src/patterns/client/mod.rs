@@ -1,23 +1,29 @@
 //! A client that times out, retries, and fails over.
 
+pub(super) mod call;
 #[cfg(feature = "tokio")]
 mod concurrent;
-mod patience;
+pub(super) mod patience;
 
 use std::time::{Duration, Instant};
 
+use self::call::Call;
 #[cfg(feature = "tokio")]
 pub use self::concurrent::AsyncClient;
+pub(super) use self::patience::DEFAULT_TIMEOUT;
 use self::patience::{Patience, patience_settings};
 use super::SocketSpec;
 use super::dialect::{add_header, mdp, strip_header};
+use super::stamp::unrepeated;
 use crate::service::Plan;
-use crate::{Context, Error, ErrorKind, Frame, Msg, Req, Result, interrupt, kind};
+use crate::{Context, Dealer, Error, ErrorKind, Msg, Req, Result, interrupt, kind};
 
 /// Sends a request and waits for its reply, and sends it again if none comes in time.
 ///
 /// A request may therefore be served more than once. Each retry uses a fresh socket, so that a
-/// late reply is never taken for another request's; a fixed `identity` would defeat that.
+/// late reply is never taken for another request's. A fixed `identity` would defeat that, so with
+/// one it numbers its requests, unless its builder has `correlate(false)`. Majordomo has no place
+/// for a number.
 ///
 /// ```
 /// use std::time::Duration;
@@ -39,9 +45,18 @@ pub struct Client {
     /// The one in use is first.
     servers: Vec<Plan<kind::Req>>,
     /// `None` after an attempt that got no reply.
-    socket: Option<Req>,
+    connection: Option<Connection>,
     patience: Patience,
+    first_number: u64,
+    started: Instant,
     stats: ClientStats,
+}
+
+#[derive(Debug)]
+enum Connection {
+    Plain(Req),
+    /// REQ's own numbers say nothing of a timeout, and the system's libzmq repeats them in each run.
+    Numbering(Dealer),
 }
 
 /// What a [`Client`] has done so far.
@@ -65,7 +80,9 @@ impl Client {
     pub fn connect(ctx: &Context, server: impl Into<SocketSpec<kind::Req>>) -> Result<Self> {
         let server = plan(ctx, server.into());
         Ok(Self {
-            socket: Some(server.connect()?),
+            connection: Some(Connection::open(&server)?),
+            first_number: unrepeated(),
+            started: Instant::now(),
             servers: vec![server],
             patience: Patience::default(),
             stats: ClientStats::default(),
@@ -99,11 +116,15 @@ impl Client {
     /// [`TimedOut`](ErrorKind::TimedOut) after the last attempt; the request may still have been
     /// served. Also if it has no frames, a setting is zero, or the wait is ended.
     pub fn request(&mut self, request: impl Into<Msg>) -> Result<Msg> {
-        self.patience.check()?;
-        let (mut request, mut attempts) = (request.into(), 0_u32);
+        let request: Msg = request.into();
+        let has_no_place = request.first().is_some_and(|frame| *frame == mdp::CLIENT);
+        let mut call = Call::new(request, self.patience)?;
+        if !has_no_place && self.servers.iter().any(Plan::wants_numbers) {
+            call = call.numbered(self.first_number.wrapping_add(self.stats.requests));
+        }
         self.stats.requests += 1;
         loop {
-            match self.attempt(request.iter_mut().map(Frame::share).collect()) {
+            match self.attempt(&mut call) {
                 Err(error)
                     if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::MessageLost) =>
                 {
@@ -112,12 +133,11 @@ impl Client {
                 result => return result.inspect(|_| self.stats.replies += 1),
             }
             self.servers.rotate_left(1);
-            attempts = attempts.saturating_add(1);
-            if self.patience.attempts == Some(attempts) {
+            let Some(delay) = call.on_timeout() else {
                 let servers: Vec<_> = self.servers.iter().map(|server| &*server.endpoint).collect();
-                return Err(self.patience.gave_up(&servers.join(" or "), attempts));
-            }
-            interrupt::sleep(self.patience.retry_delay)?;
+                return Err(call.gave_up(&servers.join(" or ")));
+            };
+            interrupt::sleep(delay)?;
             self.stats.retries += 1;
         }
     }
@@ -176,13 +196,40 @@ impl Client {
         self.stats
     }
 
-    fn attempt(&mut self, request: Msg) -> Result<Msg> {
-        let mut socket = self.socket.take().map_or_else(|| self.servers[0].connect(), Ok)?;
-        let started = Instant::now();
-        socket.send_timeout(request, self.patience.timeout)?;
-        let reply = socket.recv_timeout(self.patience.timeout.saturating_sub(started.elapsed()))?;
-        self.socket = Some(socket);
+    fn attempt(&mut self, call: &mut Call) -> Result<Msg> {
+        let open = || Connection::open(&self.servers[0]);
+        let mut connection = self.connection.take().map_or_else(open, Ok)?;
+        let (began, timeout) = (Instant::now(), call.timeout());
+        let time_left = || timeout.saturating_sub(began.elapsed());
+        let reply = match &mut connection {
+            Connection::Plain(socket) => {
+                socket.send_timeout(call.body(), timeout)?;
+                socket.recv_timeout(time_left())?
+            }
+            Connection::Numbering(socket) => {
+                socket.send_timeout(call.attempt(began - self.started), timeout)?;
+                loop {
+                    match call.accept(socket.recv_timeout(time_left())?) {
+                        Some(reply) => break reply,
+                        None if time_left().is_zero() => {
+                            return Err(Error::new(ErrorKind::TimedOut, "only other replies came"));
+                        }
+                        None => log::debug!("dropped the reply to an earlier request"),
+                    }
+                }
+            }
+        };
+        self.connection = Some(connection);
         Ok(reply)
+    }
+}
+
+impl Connection {
+    fn open(server: &Plan<kind::Req>) -> Result<Self> {
+        match server.wants_numbers() {
+            true => server.as_dealer().connect().map(Self::Numbering),
+            false => server.connect().map(Self::Plain),
+        }
     }
 }
 

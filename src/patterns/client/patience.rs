@@ -5,20 +5,18 @@ use std::time::Duration;
 use crate::service::nonzero;
 use crate::{Error, ErrorKind, Result};
 
+pub(crate) const DEFAULT_TIMEOUT: Duration = Duration::from_millis(2500);
+
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Patience {
-    pub(super) timeout: Duration,
-    pub(super) retry_delay: Duration,
-    pub(super) attempts: Option<u32>,
+pub(crate) struct Patience {
+    pub(crate) timeout: Duration,
+    pub(crate) retry_delay: Duration,
+    pub(crate) attempts: Option<u32>,
 }
 
 impl Default for Patience {
     fn default() -> Self {
-        Self {
-            timeout: Duration::from_millis(2500),
-            retry_delay: Duration::ZERO,
-            attempts: Some(3),
-        }
+        Self { timeout: DEFAULT_TIMEOUT, retry_delay: Duration::ZERO, attempts: Some(3) }
     }
 }
 
@@ -29,12 +27,6 @@ impl Patience {
             Some(0) => Err(Error::new(ErrorKind::InvalidInput, "attempts must be at least 1")),
             _ => Ok(()),
         }
-    }
-
-    pub(super) fn gave_up(&self, servers: &str, attempts: u32) -> Error {
-        let cause =
-            format!("no reply from {servers} in {attempts} attempt(s) of {:?}", self.timeout);
-        Error::new(ErrorKind::TimedOut, cause)
     }
 }
 

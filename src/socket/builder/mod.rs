@@ -5,6 +5,7 @@ mod by_kind;
 mod byte_marks;
 mod connections;
 mod limits;
+mod numbering;
 mod queues;
 
 use std::collections::BTreeMap;
