@@ -58,6 +58,9 @@ pub(crate) const HIDES_DEPARTURES: bool = STOCK;
 /// as they pass, and the repeats are left out again.
 pub(crate) const HIDES_SUBSCRIBERS: bool = STOCK;
 
+/// Its generated identities are the same in each run, so a broker disguises those that it passes on.
+pub(crate) const REPEATS_RANDOM_NUMBERS: bool = STOCK;
+
 /// It aborts if it runs out of descriptors while starting, so they are counted first. Our fix is
 /// for epoll.
 pub(crate) const ABORTS_WITHOUT_DESCRIPTORS: bool = STOCK || !cfg!(target_os = "linux");

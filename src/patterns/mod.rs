@@ -34,6 +34,7 @@
 
 mod balancer;
 mod binary_star;
+mod broker;
 mod client;
 mod clone;
 mod dialect;

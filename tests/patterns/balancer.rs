@@ -3,7 +3,7 @@
 use std::thread;
 
 use zmqkit::patterns::{Balancer, BalancerStats, Client, ServiceHandle, Worker};
-use zmqkit::{Actor, Context, Dealer, Exit, Msg, Router};
+use zmqkit::{Actor, Context, Dealer, Exit, Msg, Router, libzmq};
 
 use crate::common::{ANY_PORT, PATIENCE, setup};
 use crate::support::{await_stats, next, req, reserve, serve};
@@ -52,12 +52,20 @@ fn a_request_passes_over_workers_that_left_and_waits_if_all_have() {
     let (ctx, _watchdog) = setup();
     let broker = run(Balancer::bind(&ctx, ANY_PORT, ANY_PORT));
     // With a context of its own, a worker's connection is closed when its drop returns.
-    drop(broker.join(&Context::new().unwrap(), "gone", "READY"));
+    let come_and_go = |name| {
+        let before = broker.handle.stats().departed_workers;
+        drop(broker.join(&Context::new().unwrap(), name, "READY"));
+        // The system's libzmq does not tell.
+        await_stats(&broker.handle, |stats| {
+            stats.departed_workers > before || !libzmq::is_vendored()
+        });
+    };
+    come_and_go("gone");
     let mut stays = broker.join(&ctx, "stays", "READY");
     let _first = req(&ctx, "first", &broker.front, "1");
     assert_eq!(next(&mut stays), ["first", "", "1"]);
 
-    drop(broker.join(&Context::new().unwrap(), "gone too", "READY"));
+    come_and_go("gone too");
     let mut witness = Dealer::connect(&ctx, &broker.back).unwrap();
     witness.send("malformed").unwrap();
     await_stats(&broker.handle, |stats| stats.malformed == 1);

@@ -108,6 +108,17 @@ fn a_flood_for_services_that_nobody_offers_costs_only_its_sender() {
 }
 
 #[test]
+fn the_names_of_services_count_towards_the_limit() {
+    let (ctx, _watchdog) = setup();
+    let (handle, _client, _broker) = start(&ctx, NEVER);
+    let mut client = Dealer::connect(&ctx, BROKER).unwrap();
+    (0..100).for_each(|number| client.send(("", "MDPC01", [number; 10_000], "x")).unwrap());
+    client.send("malformed").unwrap();
+    let stats = await_stats(&handle, |stats| stats.balancer.malformed == 1).balancer;
+    assert!((1..10).contains(&stats.waiting_requests), "{stats:?}");
+}
+
+#[test]
 fn our_worker_outlives_a_bad_request_and_its_broker_and_says_when_it_leaves() {
     let (ctx, _watchdog) = setup();
     let (_, mut client, broker) = start(&ctx, 25 * BEAT);

@@ -4,16 +4,19 @@ use std::net::TcpStream;
 use std::time::Duration;
 
 use zmqkit::patterns::{Balancer, BalancerStats, Peering, Worker};
-use zmqkit::{Actor, Context, Dealer, ErrorKind, Exit, Req, libzmq};
+use zmqkit::{Actor, Context, Dealer, ErrorKind, Exit, Msg, Req, libzmq};
 
 use crate::common::raw_peer::{greeting, message};
 use crate::common::{ANY_PORT, PATIENCE, RawPeer, setup};
 use crate::support::{BEAT, await_that, next, req, serve};
 
+/// Long enough to count as waiting, and for a lesson to outlast a busy machine's delays.
+const STAY: Duration = Duration::from_secs(1);
+
 struct Broker {
     front: String,
     back: String,
-    read: Box<dyn Fn() -> BalancerStats>,
+    read: Box<dyn Fn() -> BalancerStats + Send>,
     actor: Actor<Exit>,
 }
 
@@ -67,12 +70,17 @@ impl Broker {
         client
     }
 
-    /// Overloads the broker with clients that wait a while, and give up.
-    fn overload(&self) {
-        while (self.read)().dropped_requests == 0 {
-            let _waiting = [(); 12].map(|()| self.impatient_client());
-            std::thread::sleep(30 * BEAT);
-        }
+    /// Queues the requests of clients that wait for `STAY`, and give up.
+    fn desert(&self, count: u64) {
+        let before = (self.read)().requests;
+        let waiting = Vec::from_iter((0..count).map(|_| self.impatient_client()));
+        self.await_stats(|stats| stats.requests == before + count);
+        std::thread::sleep(STAY);
+        drop(waiting);
+        // By the time that another has connected and been heard, the broker has seen them leave.
+        let (before, mut witness) = ((self.read)().malformed, RawPeer::connect(self.port(), "REQ"));
+        witness.write(&message(&[b"malformed"]));
+        self.await_stats(|stats| stats.malformed > before);
     }
 
     /// The bodies that a new worker gets, without the stale ones.
@@ -101,51 +109,82 @@ fn a_short_queue_keeps_its_order_and_the_job_of_a_client_that_left() {
 fn requests_of_clients_that_left_are_shed_and_a_patient_one_never_is() {
     let (ctx, _watchdog) = setup();
     for broker in brokers!(&ctx) {
+        broker.desert(12);
         let mut patient = broker.ask(&ctx, "patient");
         for _ in 0..1100 {
-            RawPeer::open(
-                TcpStream::connect(("127.0.0.1", broker.port())).unwrap(),
-                &greeting(1, "NULL"),
-            );
+            let probe = TcpStream::connect(("127.0.0.1", broker.port())).unwrap();
+            RawPeer::open(probe, &greeting(1, "NULL"));
         }
-        broker.overload();
-        while (broker.read)().dropped_requests < 1000 {
-            broker.impatient_client();
-        }
+        assert_eq!((broker.read)().dropped_requests, 0, "nothing has been wasted yet");
 
-        let _fresh = broker.ask(&ctx, "fresh");
-        assert_eq!(broker.served(&ctx, 2), ["fresh", "patient"]);
+        assert_eq!(broker.served(&ctx, 1), ["patient"]);
         assert_eq!(next(&mut patient), "OK");
+        let stats = broker.await_stats(|stats| stats.waiting_requests == 0);
+        assert_eq!(stats.replies + stats.dropped_requests, 13, "{stats:?}");
+        assert!(stats.dropped_requests >= 11, "{stats:?}");
+    }
+}
+
+/// A request that says how long its client will wait, in the manual's format.
+fn stamped(millis: u32, body: &str) -> Msg {
+    let stamp = [&b"\0ZK\x01"[..], &[7; 8], &[0; 4], &millis.to_be_bytes()].concat();
+    (stamp, "", body).into()
+}
+
+#[test]
+fn a_late_reply_has_requests_near_that_age_passed_over_unless_order_is_kept() {
+    let (ctx, _watchdog) = setup();
+    let ([one, other], [third, fourth]) = (brokers!(&ctx), brokers!(&ctx, keep_order(true)));
+    let (ctx, passed_over, kept) = (&ctx, ["fresh", "old"], ["old", "fresh"]);
+    std::thread::scope(|scope| {
+        for (broker, order) in
+            [(one, passed_over), (other, passed_over), (third, kept), (fourth, kept)]
+        {
+            scope.spawn(move || {
+                let mut hasty = Dealer::connect(ctx, &broker.front).unwrap();
+                hasty.send(stamped(4000, "late")).unwrap();
+                broker.await_stats(|stats| stats.waiting_requests == 1);
+                let mut worker = req(ctx, "worker", &broker.back, "READY");
+                let late = next(&mut worker);
+                std::thread::sleep(STAY * 3 / 2);
+                let _old = broker.ask(ctx, "old");
+                std::thread::sleep(STAY * 5 / 2);
+                let _fresh = broker.ask(ctx, "fresh");
+
+                worker.send(late).unwrap();
+                assert_eq!([(); 2].map(|()| serve(&mut worker, "OK").text().into_owned()), order);
+            });
+        }
+    });
+}
+
+#[test]
+fn a_request_that_states_its_timeout_waits_no_longer() {
+    let (ctx, _watchdog) = setup();
+    for broker in brokers!(&ctx) {
+        let mut client = Dealer::connect(&ctx, &broker.front).unwrap();
+        client.send(stamped(0, "patient")).unwrap();
+        client.send(stamped(20, "hasty")).unwrap();
+        broker.await_stats(|stats| stats.dropped_requests == 1);
+        assert_eq!(broker.served(&ctx, 1), ["patient"]);
     }
 }
 
 #[test]
-fn a_long_queue_is_served_newest_first_with_a_share_for_the_oldest_until_it_is_empty() {
+fn a_batch_with_time_to_spare_makes_way_for_a_client_that_has_timed_out() {
     let (ctx, _watchdog) = setup();
-    let brokers = brokers!(&ctx);
-    let mut clients =
-        brokers.each_ref().map(|broker| Dealer::connect(&ctx, &broker.front).unwrap());
-    let send = |client: &mut Dealer, count| {
-        numbers(0..count).iter().for_each(|body| client.send(("hop", "", body)).unwrap());
-    };
-    for (broker, client) in brokers.iter().zip(&mut clients) {
-        send(client, 40);
-        broker.await_stats(|stats| stats.waiting_requests == 40);
-    }
-    // Only age makes a queue long.
-    assert!(clients[0].recv_timeout(Duration::from_secs(3)).is_err());
+    for broker in brokers!(&ctx) {
+        let [mut batch, mut hasty] =
+            [(); 2].map(|()| Dealer::connect(&ctx, &broker.front).unwrap());
+        numbers(0..100).iter().for_each(|body| batch.send(stamped(600_000, body)).unwrap());
+        broker.await_stats(|stats| stats.waiting_requests == 100);
+        hasty.send(stamped(2000, "first attempt")).unwrap();
+        broker.await_stats(|stats| stats.dropped_requests == 1);
+        hasty.send(stamped(2000, "retry")).unwrap();
+        broker.await_stats(|stats| stats.waiting_requests == 101);
 
-    for (broker, client) in brokers.iter().zip(&mut clients) {
-        let mut worker = req(&ctx, "worker", &broker.back, "READY");
-        let mut take = || serve(&mut worker, "OK").text().into_owned();
-        let order = [(); 40].map(|()| take());
-        assert_eq!(order[..3], ["39", "38", "37"]);
-        assert!(order[..16].contains(&"0".to_owned()), "{order:?}");
-
-        assert_eq!(broker.await_stats(|stats| stats.idle_workers == 1).dropped_requests, 0);
-        send(client, 5);
-        broker.await_stats(|stats| stats.waiting_requests == 4);
-        assert_eq!([(); 5].map(|()| take()).to_vec(), numbers(0..5));
+        let order = broker.served(&ctx, 101);
+        assert_eq!((&*order[0], &order[1..]), ("retry", &numbers(0..100)[..]));
     }
 }
 
@@ -157,7 +196,7 @@ fn overload_spares_the_order_of_a_pipelining_client_and_the_jobs_of_submitters()
         (balancer.frontend_endpoint().to_owned(), balancer.backend_endpoint().into());
     let mut pipelining = Dealer::connect(&ctx, &front).unwrap();
     numbers(0..40).iter().for_each(|body| pipelining.send(("", body)).unwrap());
-    // With the system's libzmq a client seems to stay until the next takes its descriptor.
+    // With the system's libzmq, one that left before its request was read seems to stay.
     let submitters = if libzmq::is_vendored() { 20 } else { 0 };
     for _ in 0..submitters {
         let mut submitter = Dealer::connect(&Context::new().unwrap(), &front).unwrap();
@@ -170,20 +209,11 @@ fn overload_spares_the_order_of_a_pipelining_client_and_the_jobs_of_submitters()
         read: Box::new(move || handle.stats()),
         actor: balancer.spawn().unwrap(),
     };
-    broker.overload();
+    broker.await_stats(|stats| stats.requests == 40 + submitters as u64);
+    broker.desert(12);
     let (jobs, rest): (Vec<_>, Vec<_>) =
         broker.served(&ctx, 40 + submitters).into_iter().partition(|body| body == "job");
     assert_eq!((jobs.len(), rest), (submitters, numbers(0..40)));
-}
-
-#[test]
-fn order_is_kept_under_overload_on_request() {
-    let (ctx, _watchdog) = setup();
-    for broker in brokers!(&ctx, keep_order(true)) {
-        let _clients: Vec<_> = numbers(0..5).iter().map(|name| broker.ask(&ctx, name)).collect();
-        broker.overload();
-        assert_eq!(broker.served(&ctx, 5), numbers(0..5));
-    }
 }
 
 #[test]

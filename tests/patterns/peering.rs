@@ -144,7 +144,8 @@ fn capacity_is_repeated_for_late_joiners_and_a_silent_peer_is_forgotten() {
 
     let _client = req(&ctx, "client", FRONT, "work");
     await_stats(&handle, |stats| stats.balancer.requests == 1);
-    serve(&mut req(&ctx, "worker", BACK, "READY"), "OK");
+    let mut worker = req(&ctx, "worker", BACK, "READY");
+    serve(&mut worker, "OK");
     assert_eq!(await_stats(&handle, |stats| stats.balancer.idle_workers == 1).to_peers, 0);
     let mut late = Sub::builder(&ctx).subscribe("").connect(STATE).unwrap();
     while next(&mut late) != ["A", "1"] {}

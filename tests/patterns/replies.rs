@@ -1,10 +1,13 @@
 //! A caller gets the reply to its own request, or none.
 
-use zmqkit::Dealer;
-use zmqkit::patterns::{Balancer, Majordomo, Peering};
+use std::sync::mpsc;
+use std::thread;
 
-use crate::common::{ANY_PORT, setup};
-use crate::support::{NEVER, await_that, next, req};
+use zmqkit::patterns::{AsyncClient, AsyncWorker, Balancer, Client, Majordomo, Peering, Worker};
+use zmqkit::{Context, Dealer, Msg, Req, Router, SocketEventKind, XPub, libzmq};
+
+use crate::common::{ANY_PORT, MOMENT, PATIENCE, setup};
+use crate::support::{NEVER, await_stats, await_that, next, req, reserve, serve};
 
 const FRONT: &str = "inproc://front";
 const BACK: &str = "inproc://back";
@@ -58,4 +61,172 @@ fn a_majordomo_worker_cannot_answer_a_client_that_it_was_not_given() {
     await_that(|| handle.stats().balancer, |stats| stats.dropped_replies == 1);
     tea.send(["", "MDPW01", "\x03", "bob", "", "tea"]).unwrap();
     assert_eq!(next(&mut bob), ["MDPC01", "tea", "tea"]);
+}
+
+#[test]
+fn a_reply_goes_to_no_successor_of_the_connection_that_asked() {
+    let (ctx, _watchdog) = setup();
+    let broker = Balancer::bind(&ctx, FRONT, BACK).unwrap();
+    let (handle, _broker) = (broker.handle(), broker.spawn().unwrap());
+    let mut worker = req(&ctx, "worker", BACK, "READY");
+    let first = req(&ctx, "bob", FRONT, "first");
+    let late = next(&mut worker);
+    if !libzmq::is_vendored() {
+        // It does not tell that the first has left, which is why the manual asks for numbers.
+        return assert_eq!(late, ["bob", "", "first"]);
+    }
+    drop(first);
+    let mut second = req(&ctx, "bob", FRONT, "second");
+    await_stats(&handle, |stats| stats.requests == 2);
+    worker.send(late).unwrap();
+    serve(&mut worker, "for the second");
+    assert_eq!(next(&mut second), "for the second");
+}
+
+#[test]
+fn a_client_with_a_fixed_identity_takes_no_reply_of_an_earlier_call_or_run() {
+    let (ctx, _watchdog) = setup();
+    let mut server = Router::builder(&ctx).handover(true).bind(ANY_PORT).unwrap();
+    let named = (Req::builder(&ctx).identity("bob"), server.endpoint().to_owned());
+    let mut earlier = Vec::new();
+    for _run in 0..2 {
+        let mut client = Client::connect(&ctx, named.clone()).unwrap().timeout(PATIENCE);
+        let asking = thread::spawn(move || [(); 2].map(|()| client.request("ask").unwrap()));
+        for _call in 0..2 {
+            let mut request = next(&mut server);
+            earlier.iter().for_each(|late| server.send(late).unwrap());
+            request.set_body("late");
+            earlier.push(request.clone());
+            request.set_body("right");
+            server.send(request).unwrap();
+        }
+        assert_eq!(asking.join().unwrap(), ["right"; 2]);
+    }
+}
+
+#[test]
+fn a_client_with_a_fixed_identity_sends_no_number_to_majordomo_or_when_told_not_to() {
+    let (ctx, _watchdog) = setup();
+    let mut server = Router::bind(&ctx, FRONT).unwrap();
+    let ask = |builder, request: &[&str]| {
+        let client = Client::connect(&ctx, (builder, FRONT)).unwrap();
+        client
+            .timeout(MOMENT)
+            .attempts(1)
+            .request(Msg::from_iter(request.iter().copied()))
+            .unwrap_err();
+    };
+    ask(Req::builder(&ctx).identity("a"), &["MDPC01", "tea", "please"]);
+    assert_eq!(next(&mut server), ["a", "", "MDPC01", "tea", "please"]);
+    ask(Req::builder(&ctx).identity("b").correlate(false), &["plain"]);
+    assert_eq!(next(&mut server), ["b", "", "plain"]);
+}
+
+#[tokio::test]
+async fn async_clients_do_not_repeat_each_others_numbers() {
+    let (ctx, _watchdog) = setup();
+    let mut server = Router::bind(&ctx, FRONT).unwrap().into_async().unwrap();
+    let mut numbers = Vec::new();
+    for _run in 0..2 {
+        let client = AsyncClient::connect(&ctx, FRONT).unwrap().timeout(NEVER);
+        tokio::select! {
+            request = server.recv() => numbers.push(request.unwrap()[1][4..12].to_vec()),
+            reply = client.request("ask") => panic!("{reply:?}"),
+        }
+    }
+    assert_ne!(numbers[0], numbers[1]);
+}
+
+#[test]
+fn a_worker_gives_the_next_broker_no_reply_to_the_last_ones_jobs() {
+    let runtime = tokio::runtime::Runtime::new().unwrap();
+    for is_async in [false, true] {
+        let ((ctx, _watchdog), port) = (setup(), reserve());
+        let (finish, finished) = zmqkit::crossbeam_channel::unbounded::<()>();
+        let (begin, begun) = mpsc::channel();
+        let job = move |request: Msg| {
+            begin.send(())?;
+            Ok(finished.recv().map(|()| request)?)
+        };
+        let mut _thread = None;
+        let handle = if is_async {
+            let worker = AsyncWorker::connect(&ctx, &port.endpoint, move |request| {
+                std::future::ready(tokio::task::block_in_place(|| job(request)))
+            });
+            let worker = worker.unwrap().concurrency(1);
+            let handle = worker.handle();
+            runtime.spawn(worker.run());
+            handle
+        } else {
+            let worker = Worker::connect(&ctx, &port.endpoint, job).unwrap();
+            let handle = worker.handle();
+            _thread = Some(worker.spawn().unwrap());
+            handle
+        };
+        let start_broker = || {
+            let mut broker = Router::new(&Context::new().unwrap()).unwrap();
+            let mut monitor = broker.monitor().unwrap();
+            broker.bind(&port.endpoint).unwrap();
+            while monitor.recv().unwrap().kind != SocketEventKind::HandshakeSucceeded {}
+            broker
+        };
+        let greeter = |broker: &mut Router| {
+            let mut greeting = next(broker);
+            assert_eq!(greeting.text(), "READY");
+            greeting.pop().unwrap()
+        };
+        let mut old = start_broker();
+        let name = greeter(&mut old);
+        ["served", "unread"]
+            .iter()
+            .for_each(|body| old.send((&name, "", "alice", "", *body)).unwrap());
+        begun.recv().unwrap();
+        drop(old);
+
+        let mut new = start_broker();
+        (0..2).for_each(|_| finish.send(()).unwrap());
+        let name = greeter(&mut new);
+        new.send((&name, "", "bob", "", "fresh")).unwrap();
+        assert_eq!(next(&mut new).text(), "fresh");
+        assert_eq!(handle.stats().dropped_replies, 2);
+        handle.stop();
+    }
+}
+
+#[test]
+fn a_peer_cannot_answer_a_request_that_it_was_not_given() {
+    let (ctx, _watchdog) = setup();
+    let mut cloud = Router::builder(&ctx).identity("B").bind("inproc://cloud").unwrap();
+    let mut state = XPub::bind(&ctx, "inproc://state").unwrap();
+    let broker = Peering::bind(&ctx, "A", FRONT, BACK, ANY_PORT, ANY_PORT).unwrap();
+    let broker = broker.peer("B", cloud.endpoint(), state.endpoint()).unwrap().peer_timeout(NEVER);
+    let (handle, _broker) = (broker.handle(), broker.spawn().unwrap());
+    let mut bob = req(&ctx, "bob", FRONT, "work");
+    await_stats(&handle, |stats| stats.balancer.waiting_requests == 1);
+    cloud.send(["A", "bob", "", "for the last broker's bob"]).unwrap();
+    await_stats(&handle, |stats| stats.balancer.malformed == 1);
+
+    next(&mut state);
+    state.send(["B", "1"]).unwrap();
+    let request = next(&mut cloud);
+    cloud.send(request).unwrap();
+    assert_eq!(next(&mut bob), "work");
+}
+
+#[test]
+fn another_contexts_shutdown_in_a_handler_ends_no_worker() {
+    let ((ctx, _watchdog), other) = (setup(), Context::new().unwrap());
+    let mut audit = Dealer::connect(&other, "inproc://audit").unwrap();
+    other.shutdown();
+    let _broker = Balancer::bind(&ctx, FRONT, BACK).unwrap().spawn().unwrap();
+    let worker = Worker::connect(&ctx, BACK, move |request| {
+        if request == "audited" {
+            audit.recv()?;
+        }
+        Ok(request)
+    });
+    let (handle, _worker) = worker.map(|it| (it.handle(), it.spawn().unwrap())).unwrap();
+    let _unlucky = req(&ctx, "unlucky", FRONT, "audited");
+    await_stats(&handle, |stats| stats.failed == 1);
+    assert_eq!(next(&mut req(&ctx, "next", FRONT, "plain")), "plain");
 }

@@ -1,13 +1,15 @@
 //! The broker of named services.
 
-mod running;
+mod services;
 
 use std::time::Duration;
 
-use super::balancer::{Policy, queue_settings};
+pub(super) use self::services::Services;
+use super::balancer::queue_settings;
+use super::broker::{Host, Policy, Port, client_socket};
 use super::dialect::mdp;
 use super::{BalancerStats, SocketSpec};
-use crate::service::{Control, service_methods, stats};
+use crate::service::{Control, Cx, Service, service_methods, stats};
 use crate::{Context, Result, Router, kind};
 
 const QUEUE_LIMIT: usize = 64 << 20;
@@ -52,13 +54,14 @@ stats! {
 }
 
 impl Majordomo {
-    /// Binds `endpoint` for both clients and workers. The socket gets `mandatory` and `handover`.
+    /// Binds `endpoint` for both clients and workers. The socket gets `mandatory`, `handover` and
+    /// `report_departures`.
     ///
     /// # Errors
     ///
     /// If the socket cannot be made or bound.
     pub fn bind(ctx: &Context, endpoint: impl Into<SocketSpec<kind::Router>>) -> Result<Self> {
-        let plan = endpoint.into().plan(ctx, |socket| socket.mandatory(true).handover(true));
+        let plan = endpoint.into().plan(ctx, |socket| client_socket(socket).handover(true));
         let (policy, control) = (Policy::with_limit(QUEUE_LIMIT), Control::new(ctx));
         Ok(Self { socket: plan.bind()?, policy, worker_heartbeat: mdp::INTERVAL, control })
     }
@@ -70,7 +73,7 @@ impl Majordomo {
         self
     }
 
-    /// The memory for all waiting requests. By default 64 MiB.
+    /// The memory for all waiting requests, and the names of their services. By default 64 MiB.
     ///
     /// The broker cannot stop reading, since its workers use the same socket. So beyond the limit
     /// it frees a quarter, dropping the oldest requests of the clients that have most waiting.
@@ -87,4 +90,24 @@ impl Majordomo {
     }
 
     service_methods!(MajordomoStats);
+}
+
+impl Service for Majordomo {
+    const NAME: &'static str = "Majordomo broker";
+    type Stats = MajordomoStats;
+    type Running = Host<Services>;
+
+    fn control(&self) -> &Control<MajordomoStats> {
+        &self.control
+    }
+
+    fn start<S: 'static>(self, cx: &mut Cx<Self::Running, S>) -> Result<Self::Running> {
+        let counters = self.control.counters.balancer.clone();
+        let broker = Services::new(self.policy, self.worker_heartbeat, counters)?;
+        Host::start(cx, broker, [(Port::Front, self.socket)])
+    }
+
+    fn on_stop<S: 'static>(host: &mut Self::Running, cx: &mut Cx<Self::Running, S>) {
+        host.on_stop(cx);
+    }
 }

@@ -1,6 +1,6 @@
 //! What a broker knows of its peers' free workers.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::{Frame, Msg};
 
@@ -18,7 +18,7 @@ struct Peer {
     name: Frame,
     /// Its last figure, less the requests sent to it since.
     room: u64,
-    heard: Option<Instant>,
+    heard: Option<Duration>,
 }
 
 impl Directory {
@@ -31,12 +31,8 @@ impl Directory {
         &self.peers[peer].name
     }
 
-    pub(super) fn contains(&self, name: &Frame) -> bool {
-        self.peers.iter().any(|peer| peer.name == *name)
-    }
-
     /// Takes an [`announcement`]. `None` if it is malformed, or has another broker's name.
-    pub(super) fn hear(&mut self, peer: usize, msg: &Msg, now: Instant) -> Option<()> {
+    pub(super) fn hear(&mut self, peer: usize, msg: &Msg, now: Duration) -> Option<()> {
         let ([name, figure], peer) = (&msg[..], &mut self.peers[peer]) else { return None };
         let room = figure.to_str().ok()?.parse().ok().filter(|_| *name == peer.name)?;
         (peer.room, peer.heard) = (room, Some(now));
@@ -44,7 +40,7 @@ impl Directory {
     }
 
     /// Takes one place at the live peer that has most.
-    pub(super) fn reserve(&mut self, now: Instant) -> Option<usize> {
+    pub(super) fn reserve(&mut self, now: Duration) -> Option<usize> {
         let (index, _) =
             self.live(now).filter(|&(_, room)| room > 0).max_by_key(|&(_, room)| room)?;
         self.peers[index].room -= 1;
@@ -57,8 +53,8 @@ impl Directory {
     }
 
     /// The number and the room of each peer that has been heard lately.
-    pub(super) fn live(&self, now: Instant) -> impl Iterator<Item = (usize, u64)> {
-        let is_recent = move |heard| now.saturating_duration_since(heard) < self.timeout;
+    pub(super) fn live(&self, now: Duration) -> impl Iterator<Item = (usize, u64)> {
+        let is_recent = move |heard| now.saturating_sub(heard) < self.timeout;
         let peers = self.peers.iter().enumerate();
         peers
             .filter(move |(_, peer)| peer.heard.is_some_and(is_recent))
@@ -72,7 +68,7 @@ mod tests {
 
     const TIMEOUT: Duration = Duration::from_secs(3);
 
-    fn directory(now: Instant) -> Directory {
+    fn directory(now: Duration) -> Directory {
         let mut directory = Directory::new(["A".into(), "B".into()], TIMEOUT);
         directory.hear(0, &["A", "3"].into(), now).unwrap();
         directory.hear(1, &["B", "1"].into(), now + TIMEOUT / 2).unwrap();
@@ -81,7 +77,7 @@ mod tests {
 
     #[test]
     fn each_peer_gets_what_it_announced_and_the_roomiest_goes_first() {
-        let now = Instant::now();
+        let now = TIMEOUT;
         let mut directory = directory(now);
         let chosen: Vec<_> = std::iter::from_fn(|| directory.reserve(now)).collect();
         assert_eq!(chosen, [0, 0, 1, 0]);
@@ -89,7 +85,7 @@ mod tests {
 
     #[test]
     fn a_silent_peer_is_forgotten_and_bad_announcements_do_not_keep_it() {
-        let now = Instant::now();
+        let now = TIMEOUT;
         let mut directory = directory(now);
         let bad: [Msg; 5] = [
             "A".into(),

@@ -1,15 +1,17 @@
 //! Brokers that lend each other workers.
 
 mod directory;
-mod origin;
-mod running;
+mod loans;
+mod site;
 
 use std::time::Duration;
 
-use super::balancer::{Policy, QUEUE_LIMIT, bind_local, queue_settings};
+pub(super) use self::site::{Site, Timing};
+use super::balancer::{QUEUE_LIMIT, bind_local, queue_settings};
+use super::broker::{Host, Policy, Port, client_socket};
 use super::dialect::pirate;
 use super::{BalancerStats, SocketSpec};
-use crate::service::{Control, Link, service_methods, stats};
+use crate::service::{Control, Cx, Link, Service, service_methods, stats};
 use crate::{Context, Error, ErrorKind, Frame, Pub, Result, Router, kind};
 
 /// A [`Balancer`](super::Balancer) that publishes how many of its workers are idle, and passes a
@@ -79,7 +81,7 @@ impl Peering {
     /// Binds `frontend` for clients, `backend` for workers, `cloud` for peers' requests and `state`
     /// for its announcements.
     ///
-    /// The first two get a balancer's options. `cloud` gets `mandatory`, `handover`, and `name` as
+    /// The first two get a balancer's options. `cloud` gets those of the backend, and `name` as
     /// its `identity`; `state` gets `no_drop` off.
     ///
     /// # Errors
@@ -96,7 +98,7 @@ impl Peering {
         let name = checked(name.as_ref())?;
         let (frontend, backend) = bind_local(ctx, frontend.into(), backend.into())?;
         let cloud =
-            cloud.into().plan(ctx, |socket| socket.identity(&name).mandatory(true).handover(true));
+            cloud.into().plan(ctx, |socket| client_socket(socket).identity(&name).handover(true));
         Ok(Self {
             name,
             frontend,
@@ -192,6 +194,31 @@ impl Peering {
     }
 
     service_methods!(PeeringStats);
+}
+
+impl Service for Peering {
+    const NAME: &'static str = "peering broker";
+    type Stats = PeeringStats;
+    type Running = Host<Site>;
+
+    fn control(&self) -> &Control<PeeringStats> {
+        &self.control
+    }
+
+    fn start<S: 'static>(self, cx: &mut Cx<Self::Running, S>) -> Result<Self::Running> {
+        let Self { heartbeat, peer_timeout, worker_heartbeat, .. } = self;
+        let timing = Timing { heartbeat, peer_timeout, worker_heartbeat };
+        let peers = self.peers.iter().map(|peer| peer.name.clone()).collect();
+        let site = Site::new(self.name, peers, self.policy, timing, self.control.counters)?;
+        let routers =
+            [(Port::Front, self.frontend), (Port::Cloud, self.cloud), (Port::Back, self.backend)];
+        let mut host = Host::start(cx, site, routers)?;
+        host.announce_on(cx, self.state)?;
+        for peer in self.peers {
+            host.add_peer(cx, peer.cloud, peer.state)?;
+        }
+        Ok(host)
+    }
 }
 
 fn checked(name: &[u8]) -> Result<Frame> {

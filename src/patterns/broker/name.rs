@@ -3,6 +3,7 @@
 use std::borrow::Borrow;
 use std::hash::{Hash, Hasher};
 use std::ops::Deref;
+use std::sync::Arc;
 
 const SHORT: usize = 22;
 
@@ -10,7 +11,7 @@ const SHORT: usize = 22;
 #[derive(Debug, Clone)]
 pub(crate) enum Name {
     Short(u8, [u8; SHORT]),
-    Long(Box<[u8]>),
+    Long(Arc<[u8]>),
 }
 
 impl Name {

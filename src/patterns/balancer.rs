@@ -1,22 +1,11 @@
-//! The load-balancing broker, and the machinery that the other brokers share with it.
-
-mod backlog;
-mod departures;
-mod frames;
-mod line;
-mod name;
-mod running;
-mod workers;
+//! The load-balancing broker.
 
 use std::time::Duration;
 
-pub(super) use self::backlog::{Backlog, Policy, REVIEW_INTERVAL};
-pub(super) use self::frames::{admit, deliver, hear};
-pub(super) use self::name::Name;
-pub(super) use self::workers::{Workers, tick_interval};
 use super::SocketSpec;
+use super::broker::{Dispatcher, Host, Policy, Port, client_socket};
 use super::dialect::pirate;
-use crate::service::{Control, service_methods, stats};
+use crate::service::{Control, Cx, Service, service_methods, stats};
 use crate::{Context, Result, Router, kind};
 
 pub(super) const QUEUE_LIMIT: usize = 16 << 20;
@@ -28,9 +17,9 @@ const REQUESTS_PER_CLIENT: u32 = 8;
 /// Gives each request to the [`Worker`](super::Worker) that has been idle longest, and routes
 /// the reply back.
 ///
-/// Requests wait while no worker is idle, and are served in the order they came, with clients
-/// taking turns. Under overload the newest go first, and those whose clients have given up are
-/// dropped, until the workers have caught up.
+/// Requests wait while no worker is idle, and are served in the order they came. Once a reply has
+/// come too late, those that are about to time out are passed over for a while, and those whose
+/// clients have given up are dropped.
 ///
 /// A request is lost if its worker dies with it, and a reply if its client has left or has a full
 /// queue. A [`Client`](super::Client) retries in both cases. Workers that send
@@ -68,16 +57,17 @@ stats! {
     BalancerStats from Counters {
         /// Well-formed requests taken in.
         requests: u64,
-        /// Well-formed replies from workers.
+        /// Workers' replies to the requests that they were given.
         replies: u64,
-        /// Replies whose client had left or had a full queue.
+        /// Replies whose client had left or had a full queue, or that their worker was not asked for.
         dropped_replies: u64,
-        /// Waiting requests that were shed: under overload because their client had left, for their
-        /// age, or because the broker ended. A Majordomo broker also sheds for want of room.
+        /// Waiting requests that were shed: because their client had given up, for their age, for
+        /// want of room, or because the broker ended.
         dropped_requests: u64,
-        /// Workers now waiting. One that has left is counted until its turn comes.
+        /// Workers now waiting. With the system's libzmq, one that has left is counted until its
+        /// turn comes.
         idle_workers: u64,
-        /// Workers that had left, or had a full queue, when their turn or their heartbeat came.
+        /// Workers that have left, or had a full queue when their turn came.
         departed_workers: u64,
         /// Messages dropped for their shape.
         malformed: u64,
@@ -91,8 +81,9 @@ stats! {
 }
 
 impl Balancer {
-    /// Binds `frontend` for clients and `backend` for workers. Both sockets get `mandatory`, and
-    /// the backend `handover`. A frontend that comes without a builder gets a `recv_hwm` of 8.
+    /// Binds `frontend` for clients and `backend` for workers. Both sockets get `mandatory` and
+    /// `report_departures`, and the backend `handover`. A frontend that comes without a builder
+    /// gets a `recv_hwm` of 8.
     ///
     /// # Errors
     ///
@@ -115,7 +106,7 @@ impl Balancer {
     }
 
     /// The memory for waiting requests, besides one of each connected client. Beyond it the
-    /// balancer stops reading, which holds clients back and drops nothing. By default 16 MiB.
+    /// balancer stops reading, which holds clients back. By default 16 MiB.
     pub fn queue_limit(mut self, bytes: usize) -> Self {
         self.policy.queue_limit = bytes;
         self
@@ -136,6 +127,28 @@ impl Balancer {
     service_methods!(BalancerStats);
 }
 
+impl Service for Balancer {
+    const NAME: &'static str = "balancer";
+    type Stats = BalancerStats;
+    type Running = Host<Dispatcher>;
+
+    fn control(&self) -> &Control<BalancerStats> {
+        &self.control
+    }
+
+    fn start<S: 'static>(self, cx: &mut Cx<Self::Running, S>) -> Result<Self::Running> {
+        let Self { frontend, backend, policy, worker_heartbeat, control } = self;
+        let broker = Dispatcher::new(
+            &[Port::Front],
+            Port::Back,
+            policy,
+            worker_heartbeat,
+            control.counters,
+        )?;
+        Host::start(cx, broker, [(Port::Front, frontend), (Port::Back, backend)])
+    }
+}
+
 /// Binds the socket for clients and the one for workers.
 pub(super) fn bind_local(
     ctx: &Context,
@@ -144,9 +157,9 @@ pub(super) fn bind_local(
 ) -> Result<(Router, Router)> {
     let frontend = frontend.or(Router::builder(ctx).recv_hwm(REQUESTS_PER_CLIENT));
     Ok((
-        frontend.plan(ctx, |socket| socket.mandatory(true)).bind()?,
+        frontend.plan(ctx, client_socket).bind()?,
         // Handover lets a named worker come back before its old connection is known to be dead.
-        backend.plan(ctx, |socket| socket.mandatory(true).handover(true)).bind()?,
+        backend.plan(ctx, |socket| client_socket(socket).handover(true)).bind()?,
     ))
 }
 
