@@ -42,6 +42,8 @@ mod feed;
 mod majordomo;
 mod peering;
 mod request;
+#[cfg(test)]
+mod simulation;
 mod stamp;
 mod worker;
 
