@@ -1,5 +1,5 @@
 // Traffic for .ci/sanitizers that crosses threads wherever our C++ does: the buffer pool, batches,
-// spinning, the reaper's visits, name lookups and closing.
+// spinning, the reaper's visits, name lookups, counters and closing.
 
 #include <zmq.h>
 
@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "extensions.h"
+#include "sanitizer_observer.hpp"
 
 extern "C" int zmqkit_has_peer (void *socket_, const void *identity_, size_t size_);
 
@@ -36,6 +37,8 @@ struct socket_t
     {
         CHECK (raw);
         set (ZMQ_LINGER, 5000);
+        const zmq::observer_t observer = observing::make ();
+        CHECK (zmq_setsockopt (raw, ZMQKIT_OBSERVER, &observer, sizeof observer) == 0);
     }
 
     ~socket_t () { zmq_close (raw); }
@@ -229,5 +232,6 @@ int main ()
         for (zmq_msg_t &frame : kept)
             zmq_msg_close (&frame);
     }).join ();
+    CHECK (observing::looks > 0);
     printf ("load: done, with %zu frames kept\n", kept.size ());
 }
