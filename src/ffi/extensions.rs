@@ -16,6 +16,7 @@ pub(crate) const REPORT_DEPARTURES: c_int = 1400;
 pub(crate) const CLOSE_PEER: c_int = 1401;
 pub(crate) const SUBSCRIBERS: c_int = 1402;
 pub(crate) const SUBSCRIBERS_TO: c_int = 1403;
+pub(crate) const FIND_PEER: c_int = 1404;
 
 pub(crate) const EVENT_NOT_SERVED: c_int = 0x8000;
 

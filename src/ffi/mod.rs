@@ -12,7 +12,6 @@ mod meter;
 mod observer;
 mod open_socket;
 mod owners;
-mod peers;
 mod socket;
 
 #[allow(dead_code, non_camel_case_types, unreachable_pub, clippy::all)]

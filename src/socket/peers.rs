@@ -2,8 +2,9 @@
 
 use super::Endpoints;
 use crate::error::{Error, ErrorKind, Result};
+use crate::ffi::{Errno, extensions};
 use crate::frame::{Frame, Msg};
-use crate::kind;
+use crate::{kind, stock};
 
 /// A property's name has at most 255 bytes on the wire, so no peer can give a frame this one.
 const DEPARTURE_MARK: &str = match std::str::from_utf8(&[b'-'; 256]) {
@@ -59,11 +60,15 @@ impl Endpoints<kind::Router> {
     #[doc(alias = "zmq_socket_get_peer_state")]
     pub fn has_peer(&mut self, identity: impl AsRef<[u8]>) -> Result<bool> {
         let core = &mut self.core;
-        let unsupported =
-            || Error::new(ErrorKind::Unsupported, "only the vendored libzmq can tell");
-        let handled = core.raw.handle_commands().map_err(Error::from);
-        handled
-            .and_then(|()| core.raw.has_peer(identity.as_ref()).ok_or_else(unsupported))
-            .map_err(|error| core.failed("look for a peer", error))
+        let found = if stock::LACKS_EXTENSIONS {
+            Err(Error::new(ErrorKind::Unsupported, "only the vendored libzmq can tell"))
+        } else {
+            let handled = core.raw.handle_commands();
+            match handled.and_then(|()| core.raw.set(extensions::FIND_PEER, identity.as_ref())) {
+                Err(Errno::HOSTUNREACH) => Ok(false),
+                other => other.map(|()| true).map_err(Error::from),
+            }
+        };
+        found.map_err(|error| core.failed("look for a peer", error))
     }
 }

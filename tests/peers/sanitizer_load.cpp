@@ -15,8 +15,6 @@
 #include "extensions.h"
 #include "sanitizer_observer.hpp"
 
-extern "C" int zmqkit_has_peer (void *socket_, const void *identity_, size_t size_);
-
 #define CHECK(condition)                                                                           \
     ((condition) ? (void) 0                                                                        \
                  : (fprintf (stderr, "line %d: %s\n", __LINE__, zmq_strerror (errno)), abort ()))
@@ -187,7 +185,7 @@ void peers_leave_while_asked_about ()
             identity = router.receive ();
             CHECK (router.receive () == "hello");
         }
-        while (zmqkit_has_peer (router.raw, identity.data (), identity.size ()))
+        while (zmq_setsockopt (router.raw, ZMQKIT_FIND_PEER, identity.data (), identity.size ()) == 0)
             pause_ms (1);
     }
 }
