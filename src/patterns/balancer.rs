@@ -6,7 +6,7 @@ use super::SocketSpec;
 use super::broker::{Dispatcher, Host, Policy, Port, client_socket};
 use super::dialect::pirate;
 use crate::service::{Control, Cx, Service, service_methods, stats};
-use crate::{Context, Result, Router, kind};
+use crate::{Context, Result, Router, StatsHandle, kind};
 
 pub(super) const QUEUE_LIMIT: usize = 16 << 20;
 
@@ -122,6 +122,16 @@ impl Balancer {
     /// Where workers connect, with any wildcard filled in.
     pub fn backend_endpoint(&self) -> &str {
         self.backend.endpoint()
+    }
+
+    /// Reads the figures of the clients' socket, also once the balancer runs.
+    pub fn frontend_stats(&self) -> StatsHandle {
+        self.frontend.stats_handle()
+    }
+
+    /// Reads the figures of the workers' socket, also once the balancer runs.
+    pub fn backend_stats(&self) -> StatsHandle {
+        self.backend.stats_handle()
     }
 
     service_methods!(BalancerStats);

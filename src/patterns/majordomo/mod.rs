@@ -10,7 +10,7 @@ use super::broker::{Host, Policy, Port, client_socket};
 use super::dialect::mdp;
 use super::{BalancerStats, SocketSpec};
 use crate::service::{Control, Cx, Service, service_methods, stats};
-use crate::{Context, Result, Router, kind};
+use crate::{Context, Result, Router, StatsHandle, kind};
 
 const QUEUE_LIMIT: usize = 64 << 20;
 
@@ -87,6 +87,11 @@ impl Majordomo {
     /// Where clients and workers connect, with any wildcard filled in.
     pub fn endpoint(&self) -> &str {
         self.socket.endpoint()
+    }
+
+    /// Reads the figures of the broker's socket, also once it runs.
+    pub fn socket_stats(&self) -> StatsHandle {
+        self.socket.stats_handle()
     }
 
     service_methods!(MajordomoStats);
