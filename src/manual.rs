@@ -4,6 +4,7 @@
 macro_rules! links {
     () => {
         "[async]: crate::manual::async_sockets
+[command]: crate::manual::command
 [examples]: https://docs.rs/crate/zmqkit/latest/source/examples/
 [feed]: crate::manual::feed
 [getting-started]: crate::manual::getting_started
@@ -34,6 +35,7 @@ macro_rules! pages {
 
 pages! {
     async_sockets: "async.md",
+    command: "command.md",
     feed: "feed.md",
     from_czmq: "from-czmq.md",
     from_zmq_crate: "from-zmq-crate.md",
