@@ -103,6 +103,17 @@ fn client_expiry_starts_afresh_with_a_client_that_returns() {
     server.interrupt();
 }
 
+#[cfg(vendored)]
+#[test]
+fn client_expiry_forgets_a_client_when_it_leaves() {
+    let (ctx, _watchdog) = setup();
+    let mut server = Process::spawn(example("client_expiry").arg(ANY_PORT));
+    // It leaves without waiting for the reply, so that it cannot expire first.
+    drop(req(&ctx, "ours", &server.await_line("endpoint:"), "hello"));
+    assert_eq!(server.await_line("ours left after"), "1 requests");
+    server.interrupt();
+}
+
 #[test]
 fn rrbroker_joins_req_clients_to_rep_workers() {
     let (ctx, _watchdog) = setup();
