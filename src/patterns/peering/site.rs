@@ -105,7 +105,7 @@ impl Site {
         let Peers { directory, counters, .. } = &mut self.peers;
         if directory.hear(peer, state, now).is_none() {
             let name = directory.name(peer);
-            let what = format_args!("a state from {name} that is not that name and a number");
+            let what = format!("a state from {name} that is not that name and a number");
             counters.balancer.malformed.lose(what);
         }
         self.peers.count(now);
