@@ -10,9 +10,13 @@ use super::broker::{Host, Policy, Port, client_socket};
 use super::dialect::mdp;
 use super::{BalancerStats, SocketSpec};
 use crate::service::{Control, Cx, Service, service_methods, stats};
-use crate::{Context, Result, Router, StatsHandle, kind};
+use crate::{Context, Result, Router, StatsHandle, kind, stock};
 
 const QUEUE_LIMIT: usize = 64 << 20;
+
+/// What libzmq queues for a peer that sends faster than the broker reads. No limit of the broker's
+/// could count that.
+const UNREAD_PER_PEER: usize = 1 << 20;
 
 /// A [`Balancer`](super::Balancer) for each named service, on one endpoint: the Majordomo
 /// Protocol 0.1 (ZeroMQ RFC 7), with `mmi.service` (RFC 8).
@@ -55,13 +59,19 @@ stats! {
 
 impl Majordomo {
     /// Binds `endpoint` for both clients and workers. The socket gets `mandatory`, `handover` and
-    /// `report_departures`.
+    /// `report_departures`. One that comes without a builder gets a `recv_hwm_bytes` of 1 MiB, with
+    /// the vendored libzmq.
     ///
     /// # Errors
     ///
     /// If the socket cannot be made or bound.
     pub fn bind(ctx: &Context, endpoint: impl Into<SocketSpec<kind::Router>>) -> Result<Self> {
-        let plan = endpoint.into().plan(ctx, |socket| client_socket(socket).handover(true));
+        let mut usual = Router::builder(ctx);
+        if !stock::LACKS_EXTENSIONS {
+            usual = usual.recv_hwm_bytes(UNREAD_PER_PEER);
+        }
+        let plan =
+            endpoint.into().or(usual).plan(ctx, |socket| client_socket(socket).handover(true));
         let (policy, control) = (Policy::with_limit(QUEUE_LIMIT), Control::new(ctx));
         Ok(Self { socket: plan.bind()?, policy, worker_heartbeat: mdp::INTERVAL, control })
     }
