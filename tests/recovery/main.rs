@@ -9,6 +9,7 @@
 //! | `SEEDS` | a seed, or a range such as `0..5000` |
 //! | `JOBS` | how many scenarios run side by side |
 //! | `STOCK` | this program built on the system's libzmq, to compare with; `.ci/recovery` sets it |
+//! | `UNSPARED` | if set, a stock end also meets what it gets wrong with any peer; see [`pair::judge`] |
 //! | `TRACE` | if set, prints each order and its answer |
 #![cfg(all(target_os = "linux", target_env = "gnu", target_pointer_width = "64"))]
 #![cfg_attr(not(vendored), allow(dead_code, unused_imports))]
@@ -31,6 +32,8 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU8, Ordering};
 use std::{env, process, thread};
+
+const DEFAULT_SEEDS: Range<u64> = 0..48;
 
 /// This program, on each libzmq.
 struct Builds {
@@ -74,7 +77,7 @@ fn assert_none(faults: &[String]) {
 }
 
 fn seeds() -> Range<u64> {
-    let Ok(text) = env::var("SEEDS") else { return 0..48 };
+    let Ok(text) = env::var("SEEDS") else { return DEFAULT_SEEDS };
     let number = |text: &str| text.parse::<u64>().expect("SEEDS is a number or a range, as 0..50");
     match text.split_once("..") {
         Some((start, end)) => number(start)..number(end),

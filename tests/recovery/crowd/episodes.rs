@@ -37,11 +37,15 @@ impl Scene<'_> {
             Episode::Restart { slot } => {
                 self.ledger.break_slots(1 << slot);
                 self.tick(cue(Work { reads: 1, ..FLOOD }, FLOOD))?;
+                if matches!(self.members[slot].body, Body::Inproc) {
+                    self.ask(self.members[slot].life, "drop")?;
+                }
                 self.members[slot].body = Body::Gone;
                 self.run(3, cue(CHAT, CHAT))?;
                 self.open(slot)
             }
             Episode::Detach { slot } => self.detach(slot),
+            Episode::Flutter { slot } => self.flutter(slot),
             Episode::Churn => self.churn(),
             Episode::Displace => self.displace(),
             Episode::Failover { slot } => self.fail_over(slot),
@@ -74,23 +78,37 @@ impl Scene<'_> {
         Ok(())
     }
 
+    /// The orders for the hub to leave that slot's endpoint, and to come back.
+    fn detach_and_attach(&self, slot: usize) -> [String; 2] {
+        let verbs = match self.plan.peers[slot].hub_binds {
+            true => ["unbind", "bind"],
+            false => ["disconnect", "connect"],
+        };
+        verbs.map(|verb| format!("{verb} {slot} {}", self.members[slot].endpoint))
+    }
+
     /// What the hub has accepted must arrive, be it before the call or just after.
     fn detach(&mut self, slot: usize) -> Result {
-        let (detach, attach) = match self.plan.peers[slot].hub_binds {
-            true => ("unbind", "bind"),
-            false => ("disconnect", "connect"),
-        };
-        let endpoint = self.members[slot].endpoint.clone();
+        let [detach, attach] = self.detach_and_attach(slot);
         self.ledger.broken |= 1 << slot;
         self.ledger.excused_in |= 1 << slot;
         self.run(2, cue(FLOOD, CHAT))?;
         if self.plan.hub.publishes() {
             self.ledger.excused_out |= 1 << slot;
         }
-        self.calls.push(format!("{detach} {slot} {endpoint}"));
+        self.calls.push(detach);
         self.tick(cue(Work { sends: 60, reads: 0, ..CHAT }, CHAT))?;
         self.drain(cue(LISTEN, LISTEN).but(slot, CHAT))?;
-        self.ask(HUB, &format!("{attach} {slot} {endpoint}")).map(drop)
+        self.ask(HUB, &attach).map(drop)
+    }
+
+    fn flutter(&mut self, slot: usize) -> Result {
+        self.ledger.break_slots(1 << slot);
+        for ticks in [0, 1, 2, 3, 4, 1] {
+            self.calls.extend(self.detach_and_attach(slot));
+            self.run(ticks, cue(CHAT, CHAT))?;
+        }
+        Ok(())
     }
 
     fn churn(&mut self) -> Result {

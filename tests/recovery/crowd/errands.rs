@@ -30,7 +30,8 @@ impl Scene<'_> {
                 self.run(5, cue(CHAT, CHAT))?;
                 self.count_threads()?;
             }
-            Errand::Monitors => drop(start(self, "monitors")?),
+            // In several orders, so that a slow machine is not taken for a hang.
+            Errand::Monitors => (0..10).try_for_each(|_| start(self, "monitors").map(drop))?,
             Errand::Topics => {
                 start(self, "topics")?;
                 self.ask(HUB, "churn first")?;

@@ -73,6 +73,10 @@ pub(crate) enum Episode {
     Detach {
         slot: usize,
     },
+    /// The same again and again, at each step of the handshake that follows.
+    Flutter {
+        slot: usize,
+    },
     /// One peer after another floods a hub that is not being read, and leaves.
     Churn,
     /// A peer goes silent, and a twin takes over its identity and leaves.
@@ -172,7 +176,7 @@ impl Plan {
         match episode {
             Episode::Pause { .. } => hub.role != Role::Receives,
             Episode::HubPause => hub.role != Role::Sends,
-            Episode::Freeze { slot, .. } | Episode::Restart { slot } => is_wired(slot),
+            Episode::Freeze { slot, .. } | Episode::Flutter { slot } => is_wired(slot),
             Episode::Detach { slot } => is_wired(slot) && (hub.lingers || hub.kind == Sub),
             Episode::Churn => {
                 let has_queue = hub.role != Role::Sends && !hub.conflates && hub.kind != Stream;
@@ -181,7 +185,7 @@ impl Plan {
             Episode::Displace => hub.handover && plain.hub_binds,
             Episode::Failover { slot } => hub.handover && !self.peers[slot].hub_binds,
             Episode::Dismiss => hub.kind == Stream && plain.hub_binds && hub.send_mark.is_none(),
-            Episode::Errand(_) => true,
+            Episode::Restart { .. } | Episode::Errand(_) => true,
         }
     }
 
@@ -212,7 +216,7 @@ impl Peer {
 impl Episode {
     fn new(rng: &mut Rng, peers: usize) -> Self {
         let slot = rng.usize(..peers);
-        match rng.u8(..32) {
+        match rng.u8(..36) {
             0..2 => Self::Pause { slot },
             2..4 => Self::HubPause,
             4..7 => Self::Freeze { slot, is_flooded: rng.bool() },
@@ -222,6 +226,7 @@ impl Episode {
             17..21 => Self::Displace,
             21..25 => Self::Failover { slot },
             25..30 => Self::Dismiss,
+            30..33 => Self::Flutter { slot },
             _ => Self::Errand(match rng.u8(..6) {
                 0 => Errand::Herd,
                 1 => Errand::LookUps,
@@ -234,4 +239,18 @@ impl Episode {
             }),
         }
     }
+}
+
+#[test]
+fn the_default_seeds_have_every_episode_ending_and_make_of_peer() {
+    let plans: Vec<_> = crate::DEFAULT_SEEDS.map(Plan::new).collect();
+    let text = format!("{plans:?}");
+    let episodes = "Pause HubPause Freeze Restart Detach Flutter Churn Displace Failover Dismiss";
+    let errands = "Refused Herd LookUps Monitors Topics";
+    let rest = "ReadsSlowly KeepsTalking Floods HasLeft Plain Stock Alike Inproc";
+    let words: Vec<_> = text.split(|letter: char| !letter.is_alphabetic()).collect();
+    for name in [episodes, errands, rest].join(" ").split(' ') {
+        assert!(words.contains(&name), "no default seed has {name}");
+    }
+    assert!(plans.iter().any(|plan| plan.hub.conflates) && plans.iter().any(|plan| plan.meddles));
 }

@@ -37,10 +37,10 @@ impl Errand {
             }
             "monitors" => {
                 let server = Router::bind(ctx, endpoint)?;
-                for round in 0..300 {
+                for round in 0..30 {
                     let mut socket = client.connect(server.endpoint())?;
                     // Moves the call along the handshake.
-                    (0..round * 30).for_each(|_| std::hint::spin_loop());
+                    (0..round * 300).for_each(|_| std::hint::spin_loop());
                     socket.monitor()?;
                     process::rest();
                 }

@@ -34,7 +34,9 @@ pub(crate) fn play_undisturbed(program: &Path) -> Vec<String> {
 /// Plays each seed once with each build at each end, and returns a line for each fault of ours.
 ///
 /// Ours is allowed no fault, so stock cannot do better, and its own are only counted. A mixed pair is
-/// allowed none either, so its plan leaves out what stock gets wrong with any peer.
+/// allowed none either, so its plan leaves out what stock gets wrong with any peer. With `UNSPARED` it
+/// plays the whole plan, and may have no worse fault than two stock ends had. Those are often races,
+/// so that verdict can differ from run to run.
 pub(crate) fn judge(builds: &Builds) -> Vec<String> {
     let ours = builds.ours.as_path();
     let mut casts = vec![("ours at both ends", [ours, ours], None)];
@@ -52,14 +54,17 @@ pub(crate) fn judge(builds: &Builds) -> Vec<String> {
         (seed, Scene::play(seed, &plan, Stage { programs, host }), plan)
     });
     let mut faults = Vec::new();
-    for (index, (title, programs, _)) in casts.iter().enumerate() {
-        let plays = plays.iter().skip(index).step_by(count);
-        summarise(title, plays.clone().map(|play| &play.1));
-        faults.extend(plays.filter(|_| programs.contains(&ours)).filter_map(
-            |(seed, result, plan)| {
-                Some(format!("pair {seed}, {title}: {}\n    {plan:?}", result.as_ref().err()?))
-            },
-        ));
+    for (index, (title, programs, stock_end)) in casts.iter().enumerate() {
+        summarise(title, plays.chunks(count).map(|plays| &plays[index].1));
+        for plays in plays.chunks(count).filter(|_| programs.contains(&ours)) {
+            let (seed, Err(fault), plan) = &plays[index] else { continue };
+            let is_excused = stock_end.is_some()
+                && !plan::spares_stock()
+                && plays[1].1.as_ref().is_err_and(|on_stock| on_stock.kind >= fault.kind);
+            if !is_excused {
+                faults.push(format!("pair {seed}, {title}: {fault}\n    {plan:?}"));
+            }
+        }
     }
     faults
 }

@@ -93,8 +93,14 @@ pub(crate) enum Stray {
     WrongMechanism,
 }
 
+/// Whether the plans of mixed pairs leave out what stock gets wrong with any peer.
+pub(crate) fn spares_stock() -> bool {
+    std::env::var_os("UNSPARED").is_none()
+}
+
 impl Plan {
     pub(crate) fn new(seed: u64, stock_end: Option<usize>) -> Self {
+        let stock_end = stock_end.filter(|_| spares_stock());
         let rng = &mut Rng::with_seed(seed);
         let mut kinds = PAIRS[rng.usize(..PAIRS.len())];
         rng.shuffle(&mut kinds);
