@@ -9,6 +9,8 @@ pub(crate) type Result<T = ()> = std::result::Result<T, Fault>;
 pub(crate) enum Kind {
     /// A connection that is gone had no `Disconnected` event, or that had no cause.
     Unreported,
+    /// A socket's `stats()` do not agree with the ledger.
+    Miscounted,
     /// A connection was ended although both ends lived.
     Severed,
     /// A message is missing, and no rule allows it.

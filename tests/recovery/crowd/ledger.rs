@@ -61,6 +61,11 @@ pub(crate) struct Ledger {
     /// By sender and slot: the highest number that has arrived, and the latest tick that one was sent in.
     latest: HashMap<(usize, usize), (usize, u64)>,
     newest_life: HashMap<usize, usize>,
+    /// How many messages the peers have had from the hub, and the hub from them.
+    delivered: u64,
+    received: u64,
+    /// What the hub counts as sent, and broken connections have lost.
+    lost_under_way: u64,
 }
 
 impl Ledger {
@@ -98,6 +103,7 @@ impl Ledger {
                     }
                 }
                 ["unexplained"] => faults.push(Measure::Unexplained),
+                ["miscounted", ..] => faults.push(Measure::Miscounted),
                 ["closed"] => self.closed = Some(Ok(())),
                 ["close_failed", why] => self.closed = Some(Err(why.into())),
                 _ => faults.push(Measure::Garbled),
@@ -116,6 +122,7 @@ impl Ledger {
             Route::Any(slots) => slots * Slots::from(sent.arrived == 0),
         };
         sent.arrived |= 1 << slot;
+        *if receiver == HUB { &mut self.received } else { &mut self.delivered } += 1;
         let (highest, tick) = self.latest.entry((sender, slot)).or_default();
         // What is left of an old connection takes turns with the new one.
         let mut is_late = number < *highest && sent.excused & 1 << slot == 0;
@@ -129,6 +136,15 @@ impl Ledger {
             return Some(Measure::Garbled);
         }
         is_late.then_some(Measure::OutOfOrder)
+    }
+
+    /// Whether the hub's own counts are right, at a time when nothing is under way. All that it counts
+    /// as sent has arrived, unless a connection has broken since the last audit.
+    pub(crate) fn audit(&mut self, sent: u64, received: Option<u64>, had_break: bool) -> bool {
+        let Some(lost) = sent.checked_sub(self.delivered) else { return false };
+        let before = std::mem::replace(&mut self.lost_under_way, lost);
+        (lost == before || (had_break && lost > before))
+            && received.is_none_or(|received| received == self.received)
     }
 
     /// From now on their connections may end, with any message on them.
@@ -198,6 +214,19 @@ mod tests {
         assert_eq!(after(Route::Any(0b11), 0b00, ["", "got:0:0"]), (vec![], 1));
         assert_eq!(after(Route::Any(0b11), 0b01, ["ended", ""]), (vec![], 0));
         assert_eq!(after(Route::Any(0b11), 0b01, ["", "ended"]).0, [Measure::Severed]);
+    }
+
+    #[test]
+    fn only_a_break_excuses_a_message_that_is_counted_as_sent_and_missing() {
+        let audit = |sent, received, had_break| {
+            let mut ledger = Ledger::default();
+            let [_hub, peer] = [0, 0].map(|slot| ledger.add_life(slot));
+            ledger.note(HUB, "sent:2", &[Route::Any(1)]);
+            ledger.note(peer, "got:0:0", &[]);
+            ledger.audit(sent, Some(received), had_break)
+        };
+        assert!(audit(1, 0, false) && audit(2, 0, true));
+        assert!(!audit(2, 0, false) && !audit(0, 0, true) && !audit(1, 1, false));
     }
 
     #[test]

@@ -15,6 +15,8 @@ pub(crate) enum Measure {
     Severed,
     /// Ends of connections that had no cause.
     Unexplained,
+    /// Times that a socket's `stats()` did not agree with the ledger.
+    Miscounted,
     /// From a peer's freezing until heartbeats drop it.
     TicksToDrop,
     /// Connections that were kept after a handover, and messages accepted for them.
@@ -55,6 +57,7 @@ impl Measure {
             | Self::Garbled
             | Self::Severed
             | Self::Unexplained
+            | Self::Miscounted
             | Self::Ghosts
             | Self::WrongCloseResults
             | Self::ExtraLogins => (Some(0), None),

@@ -209,7 +209,8 @@ impl<'a> Scene<'a> {
     /// Waits until traffic flows to and from every peer, and then sees that no more is lost.
     pub(super) fn calm_down(&mut self) -> Result {
         let (healed, slots) = (self.ledger.tick, self.members.len());
-        self.has_had_break |= self.ledger.broken != 0;
+        let had_break = self.ledger.broken != 0;
+        self.has_had_break |= had_break;
         while let Some(slot) = (0..slots).find(|&slot| !self.flows(slot, healed)) {
             if self.ledger.tick > healed + PATIENCE {
                 return Err(Kind::Stuck.with(format!("traffic did not resume in slot {slot}")));
@@ -227,9 +228,22 @@ impl<'a> Scene<'a> {
             false => cue(CHAT, CHAT),
         })?;
         self.drain(cue(LISTEN, LISTEN))?;
+        self.audit(had_break)?;
         self.count_threads()?;
         let heap = self.count("heap")?.saturating_sub(self.baseline[1]);
         self.record(Measure::HeapKib, heap);
+        Ok(())
+    }
+
+    fn audit(&mut self, had_break: bool) -> Result {
+        let traffic = self.ask(HUB, "traffic")?;
+        if let Some((sent, received)) = traffic.split_once(' ') {
+            // These two receive subscriptions or pieces of a stream, which the ledger does not list.
+            let is_listed = !matches!(self.plan.hub.kind, SocketType::XPub | SocketType::Stream);
+            let received = is_listed.then(|| received.parse().unwrap());
+            let is_right = self.ledger.audit(sent.parse().unwrap(), received, had_break);
+            self.record(Measure::Miscounted, (!is_right).into());
+        }
         Ok(())
     }
 

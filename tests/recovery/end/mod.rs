@@ -3,6 +3,7 @@
 
 mod build;
 pub(crate) mod clock;
+mod counters;
 pub(crate) mod errands;
 mod names;
 mod process;
@@ -90,6 +91,7 @@ impl Program {
             }
             "churn" => self.errand.as_mut().unwrap().churn(rest)?,
             "end_errand" => self.errand = None,
+            "traffic" => return Ok(self.end(life).traffic()),
             "threads" => return Ok(process::threads().to_string()),
             "heap" => return Ok(process::heap_kib().to_string()),
             _ => unreachable!("no order is called {verb}"),

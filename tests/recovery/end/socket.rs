@@ -8,7 +8,7 @@ use zmqkit::{
     AnySocket, Context, ErrorKind, Monitor, Msg, Result, SocketEventKind, SocketType, Stream,
 };
 
-use super::{build, process};
+use super::{build, counters, process};
 use crate::message::{self, Decoder, Frames, Unit, Whole};
 use crate::options::{Options, Role, Work, ticks};
 
@@ -96,6 +96,10 @@ impl End {
         closed
     }
 
+    pub(super) fn traffic(&mut self) -> String {
+        counters::traffic(&self.socket().stats())
+    }
+
     /// Waits out the linger on another thread, by `close_and_wait` or by the end of the context.
     pub(super) fn close(&mut self, asks_for_result: bool) {
         // The monitor would keep the context from ending with the socket.
@@ -114,6 +118,8 @@ impl End {
                 self.news.push(format!("sent:{}", self.sent));
             }
             self.read_events()?;
+            let stats = self.socket().stats();
+            self.news.extend(counters::audit(&self.options, &stats, self.sent));
         } else if let Some(closing) = self.closing.take_if(|closing| closing.is_finished()) {
             self.news.push(match closing.join().unwrap() {
                 Ok(()) => "closed".into(),

@@ -114,6 +114,7 @@ impl Ledger {
             ["unexplained"] => {
                 return Err(Kind::Unreported.with("a connection ended with no cause"));
             }
+            ["miscounted", ..] => return Err(Kind::Miscounted.with(format!("life {index} {word}"))),
             ["close_failed", ..] => {
                 life.state = State::Closed;
                 return Err(Kind::Failed.with(word));
