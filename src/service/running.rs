@@ -5,10 +5,14 @@ use std::panic::{self, AssertUnwindSafe};
 use super::Service;
 use super::hosting::install;
 use crate::actor::panic_text;
-use crate::{Actor, Exit, Reactor, Result};
+use crate::{Actor, ErrorKind, Exit, Reactor, Result};
 
 pub(crate) fn run(service: impl Service) -> Result<Exit> {
-    run_after(service, || ())
+    match run_after(service, || ()) {
+        // The shutdown came while the service was still making its sockets.
+        Err(error) if error.kind() == ErrorKind::Terminated => Ok(Exit::Terminated),
+        ended => ended,
+    }
 }
 
 pub(crate) fn spawn<V: Service + Send + 'static>(service: V) -> Result<Actor<Exit>> {

@@ -83,6 +83,16 @@ fn a_handle_an_actor_and_a_shutdown_each_end_a_service() {
 }
 
 #[test]
+fn a_shutdown_before_its_start_ends_a_service_in_the_same_way() {
+    let (ctx, _watchdog) = setup();
+    let runs = each_service!(&ctx, NEVER, |service| {
+        Box::new(|| service.run()) as Box<dyn FnOnce() -> zmqkit::Result<Exit>>
+    });
+    ctx.shutdown();
+    assert_eq!(runs.map(|run| run().unwrap()), [Exit::Terminated; 6]);
+}
+
+#[test]
 fn a_zero_period_is_refused_and_leaves_nothing_behind() {
     let (ctx, _watchdog) = setup();
     let refusals = each_service!(&ctx, Duration::ZERO, |service| {
