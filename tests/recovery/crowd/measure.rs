@@ -63,7 +63,8 @@ impl Measure {
             | Self::ExtraLogins => (Some(0), None),
             Self::TicksToDrop => (Some(4 * HEARTBEAT_TIMEOUT), Some(2 * HEARTBEAT_TIMEOUT)),
             Self::TicksToClose => (Some(75), None),
-            Self::SwallowedKib => (Some(1024), None),
+            // About 512 each: in the kernel, while the output still counts as moving, and allowed after.
+            Self::SwallowedKib => (Some(1536), None),
             Self::Stampede => (Some(HERD as u64 * 2 / 3), None),
             Self::Threads => (Some(32), Some(12)),
             Self::HeapKib => (None, Some(4096)),

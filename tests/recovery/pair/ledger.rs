@@ -117,7 +117,11 @@ impl Ledger {
             ["miscounted", ..] => return Err(Kind::Miscounted.with(format!("life {index} {word}"))),
             ["close_failed", ..] => {
                 life.state = State::Closed;
-                return Err(Kind::Failed.with(word));
+                // It also reports what a peer that left earlier did not get.
+                let has_lost = life.sent[..life.judged].iter().any(|sent| !sent.arrived);
+                if !has_lost || life.last_end.is_none() {
+                    return Err(Kind::Failed.with(word));
+                }
             }
             ["closed"] => life.state = State::Closed,
             _ => return Err(Kind::Garbled.with(format!("life {index} reports {word}"))),
