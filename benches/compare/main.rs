@@ -4,6 +4,7 @@
 //! `ROUNDS` sets how often each is run. `-- --chart` draws that page's table for the README.
 
 mod chart;
+mod feeds;
 mod programs;
 mod rows;
 mod servers;
@@ -20,13 +21,13 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 const DEFAULT_ROUNDS: usize = 11;
 
-/// One run's figures, in the order of [`Figure`].
+/// One run's two figures.
 type Sample = Vec<f64>;
 
 fn sample(run: &Run) -> Sample {
     let scratch = tempfile::tempdir().unwrap();
     let mut command = Command::new(&**run.program);
-    command.args(run.arguments.split(' ')).args(run.broker.map(|broker| &**broker));
+    command.args(run.arguments.split(' ')).args(run.subject.map(|subject| &**subject));
     // The programs end abruptly, and would leave their ipc files.
     let output = command.env("TMPDIR", scratch.path()).stderr(Stdio::inherit()).output().unwrap();
     assert!(output.status.success(), "{command:?} ended with {}", output.status);
@@ -43,28 +44,28 @@ fn quartiles(figures: impl Iterator<Item = f64>) -> [f64; 3] {
 }
 
 fn median(samples: &[Sample], figure: Figure) -> String {
-    let [_, median, _] = quartiles(samples.iter().map(|sample| sample[figure as usize]));
+    let [_, median, _] = quartiles(samples.iter().map(|sample| sample[figure.column()]));
     let (scale, unit) = match figure {
-        Figure::Cpu => (1.0, "µs"),
         Figure::Rate if median >= 1e6 => (1e6, "M"),
         Figure::Rate => (1e3, "k"),
+        _ => (1.0, "µs"),
     };
     let decimals = [100.0, 10.0].iter().filter(|&&limit| median / scale < limit).count();
     format!("{:.decimals$} {unit}", median / scale)
 }
 
-/// How many times better we did, round by round: more steps, or less CPU.
+/// How many times better we did, round by round: more steps, or less time.
 fn lead(ours: &[Sample], theirs: &[Sample], figure: Figure) -> String {
     let [low, ratio, high] = quartiles(ours.iter().zip(theirs).map(|(ours, theirs)| {
-        let ratio = ours[figure as usize] / theirs[figure as usize];
-        if matches!(figure, Figure::Cpu) { ratio.recip() } else { ratio }
+        let ratio = ours[figure.column()] / theirs[figure.column()];
+        if matches!(figure, Figure::Rate) { ratio } else { ratio.recip() }
     }));
     format!("**{ratio:.2}** ±{:.0}%", 50.0 * (high - low) / ratio)
 }
 
 /// Returns the share of CPU time that was withheld from each run.
 fn print_row(row: &Row, rounds: usize) -> Vec<f64> {
-    let runs = [Some(&row.ours), row.omq.as_ref(), Some(&row.other.1)];
+    let runs = [Some(&row.ours), row.omq.as_ref(), row.other.as_ref().map(|other| &other.1)];
     let mut samples: [Vec<Sample>; 3] = Default::default();
     let mut withheld = Vec::new();
     // They take turns to go first, and a ratio is always of neighbours in time.
@@ -80,8 +81,8 @@ fn print_row(row: &Row, rounds: usize) -> Vec<f64> {
             [] => " |".into(),
             _ => format!("{} | {}", median(theirs, figure), lead(ours, theirs, figure)),
         };
-        let suffix = if matches!(figure, Figure::Cpu) { ": CPU" } else { "" };
-        let (name, ours, peer) = (&row.name, median(ours, figure), row.other.0);
+        let (suffix, peer) = (figure.suffix(), row.other.as_ref().map_or("", |other| other.0));
+        let (name, ours) = (&row.name, median(ours, figure));
         println!("| {name}{suffix} | {ours} | {} | {peer} {} |", beside(omq), beside(other));
     }
     withheld
@@ -121,6 +122,9 @@ fn main() -> zmqkit::Result<()> {
         ["--workload", name, transport, size, sockets, timers] => {
             workloads::run(name, transport, size.parse()?, [sockets.parse()?, timers.parse()?])
         }
+        ["--steady", rate, program] => servers::steady_feed(program, rate.parse()?),
+        ["steady-publish", endpoint, rate] => feeds::publish_steadily(endpoint, rate.parse()?),
+        ["steady-subscribe", endpoint, _] => feeds::subscribe(endpoint),
         ["--one-client", broker] => servers::one_client(broker),
         ["--lockstep", broker] => servers::lockstep(broker),
         ["--chart"] => {

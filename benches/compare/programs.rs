@@ -1,5 +1,6 @@
 //! Builds the programs to compare, each when a row first needs it.
 
+use std::fs;
 use std::path::Path;
 use std::process::Command;
 use std::sync::LazyLock;
@@ -18,6 +19,7 @@ pub(crate) static CZMQ: Program = LazyLock::new(|| compile("czmq_broker", &["-lc
 
 pub(crate) static OMQ: Program = LazyLock::new(|| rust_peer("omq"));
 pub(crate) static ZMQ_CRATES: Program = LazyLock::new(|| rust_peer("zmq"));
+pub(crate) static ZMQ_PATCHED: Program = LazyLock::new(patched_peer);
 
 pub(crate) static LRUQUEUE3: Program = LazyLock::new(|| example("lruqueue3"));
 pub(crate) static BALANCER: Program = LazyLock::new(|| example("balancer"));
@@ -26,6 +28,20 @@ fn rust_peer(name: &str) -> String {
     let (manifest, target) = ("benches/peers/rust/Cargo.toml", "benches/peers/rust/target");
     cargo(&["--locked", "--manifest-path", manifest, "--target-dir", target, "--bin", name]);
     format!("{ROOT}/{target}/release/{name}")
+}
+
+/// The same program on the `zmq` crate, with the drop-in's line added to a copy of its manifest.
+fn patched_peer() -> String {
+    let (peers, copy) = (format!("{ROOT}/benches/peers/rust"), format!("{SCRATCH}/patched"));
+    let manifest = fs::read_to_string(format!("{peers}/Cargo.toml")).unwrap()
+        + &format!("[[bin]]\nname = 'patched'\npath = '{peers}/src/bin/zmq.rs'\n")
+        + &format!("[patch.crates-io]\nzmq-sys = {{ path = '{ROOT}/zmq-sys' }}\n");
+    fs::create_dir_all(&copy).unwrap();
+    fs::write(format!("{copy}/Cargo.toml"), manifest).unwrap();
+    fs::copy(format!("{peers}/Cargo.lock"), format!("{copy}/Cargo.lock")).unwrap();
+    let target = format!("{peers}/target");
+    cargo(&["--manifest-path", &format!("{copy}/Cargo.toml"), "--target-dir", &target]);
+    format!("{target}/release/patched")
 }
 
 fn example(name: &str) -> String {

@@ -1,16 +1,16 @@
 //! What is compared with what.
 
-use crate::programs::{CZMQ, LRUQUEUE3, OMQ, OURS, Program, STOCK, ZMQ_CRATES};
+use crate::programs::{CZMQ, LRUQUEUE3, OMQ, OURS, Program, STOCK, ZMQ_CRATES, ZMQ_PATCHED};
 
 const KIB: usize = 1 << 10;
 const MIB: usize = 1 << 20;
 
-/// A program that prints steps a second, and CPU microseconds a step.
+/// A program that prints two figures.
 pub(crate) struct Run {
     pub(crate) program: &'static Program,
     pub(crate) arguments: String,
-    /// A broker for the program to start and load.
-    pub(crate) broker: Option<&'static Program>,
+    /// What the program is to start and measure, if not itself.
+    pub(crate) subject: Option<&'static Program>,
 }
 
 /// Which of a run's figures a line of the table shows.
@@ -18,6 +18,27 @@ pub(crate) struct Run {
 pub(crate) enum Figure {
     Rate,
     Cpu,
+    Median,
+    Percentile99,
+    PublisherCpu,
+    SubscriberCpu,
+}
+
+impl Figure {
+    pub(crate) fn column(self) -> usize {
+        usize::from(matches!(self, Self::Cpu | Self::Percentile99 | Self::SubscriberCpu))
+    }
+
+    pub(crate) fn suffix(self) -> &'static str {
+        match self {
+            Self::Rate => "",
+            Self::Cpu => ": CPU",
+            Self::Median => ": median",
+            Self::Percentile99 => ": 99th percentile",
+            Self::PublisherCpu => ": publisher's CPU",
+            Self::SubscriberCpu => ": subscriber's CPU",
+        }
+    }
 }
 
 pub(crate) struct Row {
@@ -25,11 +46,11 @@ pub(crate) struct Row {
     pub(crate) figures: &'static [Figure],
     pub(crate) ours: Run,
     pub(crate) omq: Option<Run>,
-    pub(crate) other: (&'static str, Run),
+    pub(crate) other: Option<(&'static str, Run)>,
 }
 
 fn run(program: &'static Program, arguments: &str) -> Run {
-    Run { program, arguments: arguments.into(), broker: None }
+    Run { program, arguments: arguments.into(), subject: None }
 }
 
 fn ours(arguments: &str) -> Run {
@@ -51,12 +72,12 @@ fn beside_omq_and_stock(name: &str, workload: &str, transport: &str, size: usize
         figures: &[Figure::Rate],
         ours: ours(&arguments),
         omq: Some(run(&OMQ, &arguments)),
-        other: ("libzmq", run(&STOCK, &arguments)),
+        other: Some(("libzmq", run(&STOCK, &arguments))),
     }
 }
 
 fn beside_one(name: String, ours: Run, peer: &'static str, theirs: Run) -> Row {
-    Row { name, figures: &[Figure::Rate], ours, omq: None, other: (peer, theirs) }
+    Row { name, figures: &[Figure::Rate], ours, omq: None, other: Some((peer, theirs)) }
 }
 
 fn sockets() -> Vec<Row> {
@@ -66,6 +87,7 @@ fn sockets() -> Vec<Row> {
         ("PUSH/PULL", "throughput", "ipc", &[64, KIB, 16 * KIB, MIB]),
         ("PUSH/PULL", "throughput", "inproc", &[64, KIB]),
         ("PUB to 8 SUBs", "fan-out", "tcp", &[64, KIB]),
+        ("PUB to 300 SUBs", "wide-fan-out", "tcp", &[100]),
         #[cfg(feature = "curve")]
         ("CURVE PUSH/PULL", "curve", "tcp", &[KIB]),
     ] {
@@ -82,16 +104,74 @@ fn sockets() -> Vec<Row> {
     rows
 }
 
+fn delays() -> Vec<Row> {
+    let row = |name, workload| Row {
+        figures: &[Figure::Median, Figure::Percentile99],
+        ..beside_omq_and_stock(name, workload, "tcp", 64)
+    };
+    let spinning = Row {
+        omq: Some(run(&OMQ, "spinning-delays tcp 64")),
+        other: None,
+        ..row("Round trip, omq with `recv_spin`", "delays")
+    };
+    vec![
+        row("Round trip", "delays"),
+        spinning,
+        row("Round trip beside two busy threads", "busy-delays"),
+        row("Round trip beside a flood", "flood-delays"),
+    ]
+}
+
+fn feeds() -> Vec<Row> {
+    let steady = |(label, rate): (&str, u32)| {
+        let of =
+            |program| Run { subject: Some(program), ..run(&OURS, &format!("--steady {rate}")) };
+        let name = format!("Steady PUB/SUB, {label} a second");
+        let figures = &[Figure::PublisherCpu, Figure::SubscriberCpu];
+        Row { figures, ..beside_one(name, of(&OURS), "libzmq", of(&STOCK)) }
+    };
+    let numbered = |size| {
+        let [feed, plain] =
+            ["numbered", "plain"].map(|name| ours(&format!("{name}-feed tcp {size}")));
+        beside_one(label("Feed with replays", "tcp", size), feed, "PUB/SUB", plain)
+    };
+    let rates = [
+        ("100", 100),
+        ("2,000", 2000),
+        ("19,000", 19_000),
+        ("50,000", 50_000),
+        ("200,000", 200_000),
+    ];
+    rates.map(steady).into_iter().chain([64, KIB].map(numbered)).collect()
+}
+
+fn on_single_threads() -> [Row; 3] {
+    [
+        ("tokio PUSH/PULL, a thread each", "task-throughput", 64),
+        ("tokio PUSH/PULL, a thread each", "task-throughput", KIB),
+        ("tokio ROUTER and 100 REQs, a thread each", "task-requests", 64),
+    ]
+    .map(|(name, workload, size)| Row {
+        other: None,
+        ..beside_omq_and_stock(name, workload, "tcp", size)
+    })
+}
+
+fn drop_in() -> Row {
+    let [patched, stock] = [&ZMQ_PATCHED, &ZMQ_CRATES].map(|zmq| run(zmq, "throughput tcp 1024"));
+    beside_one(label("`zmq` PUSH/PULL with the drop-in", "tcp", KIB), patched, "without", stock)
+}
+
 fn brokers() -> Vec<Row> {
     let mut rows = Vec::new();
     for (name, load) in [("1 client", "--one-client"), ("100 in lockstep", "--lockstep")] {
-        let loading = |broker| Run { broker: Some(broker), ..run(&OURS, load) };
+        let loading = |broker| Run { subject: Some(broker), ..run(&OURS, load) };
         rows.push(Row {
             name: format!("Broker, tcp, {name}"),
             figures: &[Figure::Rate, Figure::Cpu],
             ours: loading(&LRUQUEUE3),
             omq: Some(loading(&OMQ)),
-            other: ("czmq", loading(&CZMQ)),
+            other: Some(("czmq", loading(&CZMQ))),
         });
     }
     for transport in ["tcp", "inproc"] {
@@ -131,5 +211,15 @@ fn bindings() -> [Row; 3] {
 }
 
 pub(crate) fn all() -> impl Iterator<Item = Row> {
-    sockets().into_iter().chain(brokers()).chain(bindings())
+    [
+        sockets(),
+        delays(),
+        feeds(),
+        brokers(),
+        bindings().into(),
+        on_single_threads().into(),
+        vec![drop_in()],
+    ]
+    .into_iter()
+    .flatten()
 }

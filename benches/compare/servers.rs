@@ -1,7 +1,7 @@
-//! Load for a broker that runs in its own process.
+//! Measures programs that run in their own processes.
 
-use std::io::{BufRead, BufReader};
-use std::process::{Child, Command, Stdio};
+use std::io::{BufRead, BufReader, Lines};
+use std::process::{Child, ChildStdout, Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
@@ -9,28 +9,28 @@ use zmqkit::{Context, Dealer, Exit, Reactor, Req, Result};
 
 use crate::stopwatch::report;
 
+const ANY_PORT: &str = "tcp://127.0.0.1:*";
 const WORKERS: usize = 100;
 
-struct Broker {
-    process: Child,
-    frontend: String,
-    backend: String,
+struct Process {
+    child: Child,
+    output: Lines<BufReader<ChildStdout>>,
 }
 
-impl Broker {
-    fn start(program: &str) -> Result<Self> {
-        let mut process =
-            Command::new(program).args(["tcp://127.0.0.1:*"; 2]).stdout(Stdio::piped()).spawn()?;
-        let mut lines = BufReader::new(process.stdout.as_mut().unwrap()).lines();
-        let mut endpoint =
-            || lines.next().unwrap().map(|line| line.rsplit(' ').next().unwrap().to_owned());
-        let (frontend, backend) = (endpoint()?, endpoint()?);
-        Ok(Self { process, frontend, backend })
+impl Process {
+    fn start(program: &str, arguments: &[&str]) -> Result<Self> {
+        let mut child = Command::new(program).args(arguments).stdout(Stdio::piped()).spawn()?;
+        Ok(Self { output: BufReader::new(child.stdout.take().unwrap()).lines(), child })
+    }
+
+    /// The last word of its next line.
+    fn next_word(&mut self) -> Result<String> {
+        Ok(self.output.next().unwrap()?.rsplit(' ').next().unwrap().to_owned())
     }
 
     /// Of all its threads.
     fn cpu_time(&self) -> Duration {
-        let tasks = fs::read_dir(format!("/proc/{}/task", self.process.id())).unwrap().flatten();
+        let tasks = fs::read_dir(format!("/proc/{}/task", self.child.id())).unwrap().flatten();
         let stats = tasks.map(|task| fs::read_to_string(task.path().join("schedstat")).unwrap());
         stats
             .map(|stat| Duration::from_nanos(stat.split(' ').next().unwrap().parse().unwrap()))
@@ -38,9 +38,28 @@ impl Broker {
     }
 
     fn peak_memory_mb(&self) -> f64 {
-        let status = fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
+        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
         let kb = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
         kb.unwrap().trim().parse::<f64>().unwrap() / 1024.0
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.child.kill().and_then(|()| self.child.wait());
+    }
+}
+
+struct Broker {
+    process: Process,
+    frontend: String,
+    backend: String,
+}
+
+impl Broker {
+    fn start(program: &str) -> Result<Self> {
+        let mut process = Process::start(program, &[ANY_PORT; 2])?;
+        Ok(Self { frontend: process.next_word()?, backend: process.next_word()?, process })
     }
 
     fn add_workers<S>(&self, ctx: &Context, reactor: &mut Reactor<S>) -> Result<()> {
@@ -53,10 +72,21 @@ impl Broker {
     }
 }
 
-impl Drop for Broker {
-    fn drop(&mut self) {
-        let _ = self.process.kill().and_then(|()| self.process.wait());
-    }
+/// Prints the CPU microseconds that a message costs its publisher, and its subscriber.
+pub(crate) fn steady_feed(program: &str, rate: u32) -> Result<()> {
+    let mut publisher = Process::start(program, &["steady-publish", ANY_PORT, &rate.to_string()])?;
+    let mut subscriber =
+        Process::start(program, &["steady-subscribe", &publisher.next_word()?, "0"])?;
+    subscriber.next_word()?;
+    thread::sleep(Duration::from_millis(100));
+    let (start, before) =
+        (Instant::now(), [&publisher, &subscriber].map(|end| (end, end.cpu_time())));
+    thread::sleep(Duration::from_millis(500));
+    let messages = start.elapsed().as_secs_f64() * f64::from(rate);
+    let [sending, receiving] =
+        before.map(|(end, before)| (end.cpu_time() - before).as_secs_f64() * 1e6 / messages);
+    println!("{sending} {receiving}");
+    Ok(())
 }
 
 fn run_for<S>(reactor: &mut Reactor<S>, state: &mut S, time: Duration) -> Result<Exit> {
@@ -70,9 +100,9 @@ fn run_for<S>(reactor: &mut Reactor<S>, state: &mut S, time: Duration) -> Result
 /// Prints requests a second and the broker's CPU time for each, and ends the process.
 fn time_requests(broker: Broker, mut run: impl FnMut(Duration) -> Result<u64>) -> Result<()> {
     run(Duration::from_millis(200))?;
-    let (start, cpu_before) = (Instant::now(), broker.cpu_time());
+    let (start, cpu_before) = (Instant::now(), broker.process.cpu_time());
     let replies = run(Duration::from_millis(500))?;
-    let (elapsed, cpu) = (start.elapsed(), broker.cpu_time() - cpu_before);
+    let (elapsed, cpu) = (start.elapsed(), broker.process.cpu_time() - cpu_before);
     drop(broker);
     report(replies, elapsed, cpu)
 }
@@ -118,6 +148,8 @@ pub(crate) fn lockstep(program: &str) -> Result<()> {
 struct Tally {
     sent: usize,
     latencies: Vec<Duration>,
+    /// How long after its time each request was sent.
+    lateness: Vec<Duration>,
 }
 
 /// Each client sends 1 KB ten times a second, whether or not it has had its replies. Latency
@@ -155,22 +187,25 @@ pub(crate) fn cluster(program: &str, clients: usize, seconds: u32) -> Result<Str
         reactor.every(Duration::from_millis(1), move |tally, cx| {
             while tally.sent < total && due(tally.sent) <= cx.now() {
                 cx[keys[tally.sent % clients]].send(("", format!("{:1000}", tally.sent)))?;
+                tally.lateness.push(due(tally.sent).elapsed());
                 tally.sent += 1;
             }
             Ok(())
         });
-        let cpu_before = broker.cpu_time();
+        let cpu_before = broker.process.cpu_time();
         let ran = run_for(&mut reactor, &mut tally, Duration::from_secs((seconds + 10).into()));
-        let cpu = broker.cpu_time() - cpu_before;
+        let cpu = broker.process.cpu_time() - cpu_before;
         let (elapsed, answered) = (start.elapsed().as_secs_f64(), tally.latencies.len());
         ctx.shutdown();
         ran?;
-        tally.latencies.sort();
-        let p99 = tally.latencies[answered * 99 / 100].as_secs_f64() * 1e3;
-        let (rate, memory) = (answered as f64 / elapsed, broker.peak_memory_mb());
+        let [p99, late] = [tally.latencies, tally.lateness].map(|mut times| {
+            times.sort();
+            times[times.len() * 99 / 100].as_secs_f64() * 1e3
+        });
+        let (rate, memory) = (answered as f64 / elapsed, broker.process.peak_memory_mb());
         let cpu = cpu.as_secs_f64() * 1e6 / answered as f64;
         Ok(format!(
-            "{rate:.0} a second, {} unanswered, p99 {p99:.0} ms; broker: {cpu:.0} µs of CPU each, {memory:.0} MB",
+            "{rate:.0} a second, {} unanswered, p99 {p99:.0} ms ({late:.0} ms for sending alone); broker: {cpu:.0} µs of CPU each, {memory:.0} MB",
             total - answered
         ))
     })

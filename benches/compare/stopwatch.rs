@@ -16,7 +16,15 @@ const FULL_QUEUE: u64 = 1000;
 /// Steps between looks at the clock.
 const BATCH: u64 = 32;
 
-pub(crate) const SUBSCRIBERS: usize = 8;
+/// Time for many subscribers to connect before the work starts.
+pub(crate) const SETTLING: Duration = Duration::from_millis(200);
+
+/// The tasks that ask one ROUTER on tokio.
+pub(crate) const ASKERS: usize = 100;
+
+/// The pause between the requests beside a flood, and the size of its messages.
+pub(crate) const FLOOD_PAUSE: Duration = Duration::from_millis(1);
+pub(crate) const FLOOD: [u8; 1024] = [7; 1024];
 
 /// The pause that makes 100 round trips a second.
 pub(crate) const TRICKLE_PAUSE: Duration = Duration::from_millis(10);
@@ -99,4 +107,35 @@ pub(crate) fn report_stage(
         steps += QUEUED;
     }
     report(steps, spent, spent)
+}
+
+/// Prints the median and the 99th percentile of the microseconds that `round_trip` takes, and ends
+/// the process.
+pub(crate) fn report_delays(pause: Duration, mut round_trip: impl FnMut()) -> ! {
+    let (start, mut delays) = (Instant::now(), Vec::new());
+    while start.elapsed() < WARM_UP + 2 * MEASURED || delays.is_empty() {
+        let asked = Instant::now();
+        round_trip();
+        delays.extend((asked - start > WARM_UP).then(|| asked.elapsed().as_secs_f64() * 1e6));
+        std::thread::sleep(pause);
+    }
+    delays.sort_by(f64::total_cmp);
+    println!("{} {}", delays[delays.len() / 2], delays[delays.len() * 99 / 100]);
+    std::process::exit(0)
+}
+
+/// Stands for other programs that want both cores.
+pub(crate) fn start_two_busy_threads() {
+    for _ in 0..2 {
+        std::thread::spawn(|| {
+            loop {
+                std::hint::black_box(());
+            }
+        });
+    }
+}
+
+/// Runs `task` on this thread alone.
+pub(crate) fn on_one_thread<T>(task: impl Future<Output = T>) -> T {
+    tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(task)
 }

@@ -12,7 +12,8 @@ use zmqkit::{
     Socket, Sub,
 };
 
-use crate::stopwatch::{Counter, SUBSCRIBERS, Stopwatch, TRICKLE_PAUSE, report_stage};
+use crate::feeds;
+use crate::stopwatch::*;
 
 const IN_FLIGHT: usize = 100;
 
@@ -30,7 +31,7 @@ pub(crate) fn run(name: &str, transport: &str, size: usize, extra: [usize; 2]) -
     // czmq has one context for a process, and `tmq`'s workloads share one.
     let shared = transport == "inproc" || name == "broker" || name.starts_with("async");
     let far_ctx = if shared { ctx.clone() } else { Context::new()? };
-    let payload = vec![7; size].leak();
+    let payload = &*vec![7; size].leak();
     let workload = Workload { ctx, far_ctx, transport: transport.into(), payload };
     let on_tokio = |task: std::pin::Pin<Box<dyn Future<Output = Result<()>> + Send>>| {
         let runtime = tokio::runtime::Runtime::new()?;
@@ -40,7 +41,18 @@ pub(crate) fn run(name: &str, transport: &str, size: usize, extra: [usize; 2]) -
         "throughput" => workload.throughput(),
         #[cfg(feature = "curve")]
         "curve" => workload.curve(),
-        "fan-out" => workload.fan_out(),
+        "fan-out" => workload.fan_out(8),
+        "wide-fan-out" => workload.fan_out(300),
+        "delays" => workload.delays(Duration::ZERO),
+        "busy-delays" => {
+            start_two_busy_threads();
+            workload.delays(Duration::ZERO)
+        }
+        "flood-delays" => workload.start_flood().and_then(|()| workload.delays(FLOOD_PAUSE)),
+        "numbered-feed" => feeds::numbered(payload),
+        "plain-feed" => feeds::plain(payload),
+        "task-throughput" => workload.task_throughput(),
+        "task-requests" => workload.task_requests(),
         "latency" => workload.round_trips(|| {}),
         "trickle" => workload.round_trips(|| thread::sleep(TRICKLE_PAUSE)),
         "forward" => workload.forward(),
@@ -87,10 +99,10 @@ impl Workload {
         self.flood(push.connect(pull.endpoint())?, pull)
     }
 
-    fn fan_out(self) -> Result<()> {
+    fn fan_out(self, subscribers: usize) -> Result<()> {
         let publisher = Pub::builder(&self.ctx).no_drop(true).bind(self.new_endpoint())?;
         let subscribe = || Sub::builder(&self.far_ctx).subscribe("").connect(publisher.endpoint());
-        for _ in 1..SUBSCRIBERS {
+        for _ in 1..subscribers {
             let (mut subscriber, mut counter) = (subscribe()?, Counter::default());
             thread::spawn(move || {
                 while subscriber.recv().is_ok() {
@@ -99,6 +111,7 @@ impl Workload {
             });
         }
         let last = subscribe()?;
+        thread::sleep(SETTLING);
         self.flood(publisher, last)
     }
 
@@ -112,6 +125,64 @@ impl Workload {
             stopwatch.step();
             pause();
         }
+    }
+
+    fn start_flood(&self) -> Result<()> {
+        let (mut pull, mut push): (Pull, Push) = self.pair()?;
+        thread::spawn(move || while push.send(&FLOOD).is_ok() {});
+        thread::spawn(move || while pull.recv().is_ok() {});
+        Ok(())
+    }
+
+    fn delays(&self, pause: Duration) -> Result<()> {
+        let (rep, mut req): (Rep, Req) = self.pair()?;
+        thread::spawn(|| echo(rep));
+        report_delays(pause, || {
+            req.send(self.payload).unwrap();
+            req.recv().unwrap();
+        })
+    }
+
+    fn task_throughput(self) -> Result<()> {
+        let (pull, push): (Pull, Push) = self.pair()?;
+        thread::spawn(move || {
+            on_one_thread(async {
+                let mut push = push.into_async().unwrap();
+                while push.send(self.payload).await.is_ok() {}
+            })
+        });
+        on_one_thread(async {
+            let (mut pull, mut stopwatch) = (pull.into_async()?, Stopwatch::start());
+            loop {
+                pull.recv().await?;
+                stopwatch.step();
+            }
+        })
+    }
+
+    fn task_requests(self) -> Result<()> {
+        let router = Router::bind(&self.ctx, self.new_endpoint())?;
+        let endpoint = router.endpoint().to_owned();
+        thread::spawn(move || {
+            on_one_thread(async {
+                for _ in 0..ASKERS {
+                    let req = Req::connect(&self.far_ctx, &endpoint).and_then(Req::into_async);
+                    let mut req = req.unwrap();
+                    tokio::spawn(async move {
+                        while req.send(self.payload).await.is_ok() && req.recv().await.is_ok() {}
+                    });
+                }
+                std::future::pending::<()>().await
+            })
+        });
+        on_one_thread(async {
+            let (mut router, mut stopwatch) = (router.into_async()?, Stopwatch::start());
+            loop {
+                let request = router.recv().await?;
+                router.send(request).await?;
+                stopwatch.step();
+            }
+        })
     }
 
     fn forward(self) -> Result<()> {

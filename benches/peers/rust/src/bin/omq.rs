@@ -13,9 +13,12 @@ use std::{env, thread};
 use omq_tokio::blocking::Socket;
 use omq_tokio::options::WorkloadProfile;
 use omq_tokio::{Context, CurveKeypair, Message, Options, SocketType};
-use stopwatch::{Counter, SUBSCRIBERS, Stopwatch, TRICKLE_PAUSE};
+use stopwatch::*;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// The same as zmqkit's.
+const LONGEST_SPIN: Duration = Duration::from_micros(200);
 
 struct Workload {
     binding: Context,
@@ -59,7 +62,7 @@ impl Workload {
         self.throughput([Options::default().curve_server(server), client])
     }
 
-    fn fan_out(&self) -> Result {
+    fn fan_out(&self, subscribers: usize) -> Result {
         let options = Options { xpub_nodrop: true, ..Options::default() };
         let publisher = self.binding.blocking_socket(SocketType::Pub, options);
         let endpoint = publisher.bind(&*self.endpoint)?;
@@ -69,7 +72,7 @@ impl Workload {
             subscriber.connect(endpoint.clone())?;
             Ok(subscriber)
         };
-        for _ in 1..SUBSCRIBERS {
+        for _ in 1..subscribers {
             let (subscriber, mut counter) = (subscribe()?, Counter::default());
             thread::spawn(move || {
                 while subscriber.recv().is_ok() {
@@ -78,7 +81,8 @@ impl Workload {
             });
         }
         let last = subscribe()?;
-        publisher.wait_subscribed(SUBSCRIBERS as u64, Duration::from_secs(10))?;
+        publisher.wait_subscribed(subscribers as u64, Duration::from_secs(10))?;
+        thread::sleep(SETTLING);
         self.flood(publisher);
         time_receives(&last)
     }
@@ -94,12 +98,71 @@ impl Workload {
             pause();
         }
     }
+
+    fn start_flood(&self) -> Result {
+        let (pull, push) = self.pair([SocketType::Pull, SocketType::Push], Default::default())?;
+        thread::spawn(move || while push.send(Message::from_slice(&FLOOD)).is_ok() {});
+        thread::spawn(move || while pull.recv().is_ok() {});
+        Ok(())
+    }
+
+    fn delays(&self, spin: Duration, pause: Duration) -> Result {
+        let options = [(); 2].map(|()| Options::default().recv_spin(spin));
+        let (rep, req) = self.pair([SocketType::Rep, SocketType::Req], options)?;
+        thread::spawn(move || while rep.recv().and_then(|request| rep.send(request)).is_ok() {});
+        report_delays(pause, || {
+            req.send(Message::from_slice(self.payload)).unwrap();
+            req.recv().unwrap();
+        })
+    }
 }
 
 fn time_receives(socket: &Socket) -> Result {
     let mut stopwatch = Stopwatch::start();
     loop {
         socket.recv()?;
+        stopwatch.step();
+    }
+}
+
+/// With `Socket::new`, omq does its I/O on the runtime of the task.
+async fn task_throughput(payload: &'static [u8]) -> Result {
+    let pull = omq_tokio::Socket::new(SocketType::Pull, Options::default());
+    let endpoint = pull.bind("tcp://127.0.0.1:0").await?;
+    thread::spawn(move || {
+        on_one_thread(async {
+            let push = omq_tokio::Socket::new(SocketType::Push, Options::default());
+            push.connect(endpoint).await.unwrap();
+            while push.send(Message::from_slice(payload)).await.is_ok() {}
+        })
+    });
+    let mut stopwatch = Stopwatch::start();
+    loop {
+        pull.recv().await?;
+        stopwatch.step();
+    }
+}
+
+async fn task_requests(payload: &'static [u8]) -> Result {
+    let router = omq_tokio::Socket::new(SocketType::Router, Options::default());
+    let endpoint = router.bind("tcp://127.0.0.1:0").await?;
+    thread::spawn(move || {
+        on_one_thread(async {
+            for _ in 0..ASKERS {
+                let req = omq_tokio::Socket::new(SocketType::Req, Options::default());
+                req.connect(endpoint.clone()).await.unwrap();
+                tokio::spawn(async move {
+                    while req.send(Message::from_slice(payload)).await.is_ok()
+                        && req.recv().await.is_ok()
+                    {}
+                });
+            }
+            std::future::pending::<()>().await
+        })
+    });
+    let mut stopwatch = Stopwatch::start();
+    loop {
+        router.send(router.recv().await?).await?;
         stopwatch.step();
     }
 }
@@ -142,7 +205,19 @@ fn main() -> Result {
             match name.as_str() {
                 "throughput" => workload.throughput(Default::default()),
                 "curve" => workload.curve(),
-                "fan-out" => workload.fan_out(),
+                "fan-out" => workload.fan_out(8),
+                "wide-fan-out" => workload.fan_out(300),
+                "delays" => workload.delays(Duration::ZERO, Duration::ZERO),
+                "spinning-delays" => workload.delays(LONGEST_SPIN, Duration::ZERO),
+                "busy-delays" => {
+                    start_two_busy_threads();
+                    workload.delays(Duration::ZERO, Duration::ZERO)
+                }
+                "flood-delays" => workload
+                    .start_flood()
+                    .and_then(|()| workload.delays(Duration::ZERO, FLOOD_PAUSE)),
+                "task-throughput" => on_one_thread(task_throughput(workload.payload)),
+                "task-requests" => on_one_thread(task_requests(workload.payload)),
                 "latency" => workload.round_trips(|| {}),
                 "trickle" => workload.round_trips(|| thread::sleep(TRICKLE_PAUSE)),
                 _ => Err("unknown workload".into()),

@@ -26,6 +26,19 @@ fn forward(payload: &[u8]) -> Result {
     )
 }
 
+fn blocking_throughput(endpoint: &str, payload: &'static [u8]) -> Result {
+    let (pull, push) =
+        (zmq::Context::new().socket(zmq::PULL)?, zmq::Context::new().socket(zmq::PUSH)?);
+    pull.bind(endpoint)?;
+    push.connect(&pull.get_last_endpoint()?.map_err(|_| "the endpoint is not text")?)?;
+    std::thread::spawn(move || while push.send(payload, 0).is_ok() {});
+    let mut stopwatch = Stopwatch::start();
+    loop {
+        pull.recv_msg(0)?;
+        stopwatch.step();
+    }
+}
+
 fn endpoint_of(socket: &impl AsZmqSocket) -> Result<String> {
     Ok(socket.get_socket().get_last_endpoint()?.map_err(|_| "the endpoint is not text")?)
 }
@@ -69,6 +82,7 @@ fn main() -> Result {
     let runtime = || tokio::runtime::Runtime::new();
     match workload.as_str() {
         "forward" => forward(payload),
+        "throughput" => blocking_throughput(endpoint, payload),
         "async-throughput" => runtime()
             .map(|runtime| runtime.block_on(runtime.spawn(throughput(endpoint, payload))))??,
         "async-latency" => runtime()
