@@ -3,6 +3,8 @@
 //! The one addition is the [`Head`]. It goes only to a reader whose identity asks for it, and to
 //! any other publisher that identity is just an identity.
 
+use std::mem;
+
 use super::FeedMessage;
 use crate::{Frame, Msg};
 
@@ -30,6 +32,7 @@ pub(super) enum Reply {
     End,
 }
 
+#[inline]
 fn number_in(frame: &[u8]) -> Option<u64> {
     frame.try_into().ok().map(u64::from_be_bytes)
 }
@@ -44,12 +47,10 @@ pub(super) fn live(topic: Frame, number: u64, payload: Frame) -> Msg {
     (topic, Frame::from(&number.to_be_bytes()), payload).into()
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn parse_live(mut msg: Msg) -> Option<FeedMessage> {
-    let [_, number, _] = &msg[..] else { return None };
-    let (number, payload) = (number_in(number)?, msg.pop_back()?);
-    msg.truncate(1);
-    message(msg.pop_back()?, number, payload)
+    let [topic, number, payload] = &mut msg[..] else { return None };
+    message(mem::take(topic), number_in(number)?, mem::take(payload))
 }
 
 pub(super) fn parse_bitcoin(msg: Msg) -> Option<FeedMessage> {

@@ -139,7 +139,9 @@ impl World {
         let run = self.runs.len() - 1;
         let (topic, payload) =
             (self.scene.topic(self.runs[run]), format!("{run} {}", self.runs[run]));
-        let (_, msg) = self.history.add(topic.into(), payload.into());
+        let (mut topic, mut payload) = (topic.into(), payload.into());
+        self.history.add(&mut topic, &mut payload);
+        let msg = super::frames::live(topic, self.runs[run], payload);
         self.runs[run] += 1;
         if self.is_connected
             && !self.is_black_hole

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use self::history::History;
 use self::replays::{Counters, Replays};
+use super::frames;
 use crate::patterns::SocketSpec;
 use crate::service::{self, Control};
 use crate::{Actor, Context, Exit, Frame, Pub, Result, kind};
@@ -32,6 +33,7 @@ use crate::{Actor, Context, Exit, Frame, Pub, Result, kind};
 #[derive(Debug)]
 pub struct FeedPublisher {
     live: Pub,
+    next: u64,
     history: SharedHistory,
     counters: Arc<Counters>,
     replay_endpoint: String,
@@ -84,7 +86,14 @@ impl FeedPublisher {
         let replay_endpoint = socket.endpoint().to_owned();
         let replays = Replays { socket, history: history.clone(), control: Control::new(ctx) };
         let counters = replays.control.counters.clone();
-        Ok(Self { live, history, counters, replay_endpoint, _replays: service::spawn(replays)? })
+        Ok(Self {
+            live,
+            next: 0,
+            history,
+            counters,
+            replay_endpoint,
+            _replays: service::spawn(replays)?,
+        })
     }
 
     /// How many messages to keep at most. By default 10,000.
@@ -109,11 +118,14 @@ impl FeedPublisher {
     /// If the context is shut down.
     #[inline]
     pub fn publish(&mut self, topic: impl Into<Frame>, payload: impl Into<Frame>) -> Result<u64> {
-        let (topic, payload) = (topic.into(), payload.into());
+        let mut msg = frames::live(topic.into(), self.next, payload.into());
         // Kept first, so that a reader who sees a number can have it replayed.
-        let (number, msg) = self.history.lock().add(topic, payload);
+        if let [topic, _, payload] = &mut msg[..] {
+            self.history.lock().add(topic, payload);
+        }
+        self.next += 1;
         self.live.try_send(msg)?;
-        Ok(number)
+        Ok(self.next - 1)
     }
 
     /// Where readers subscribe, with any wildcard filled in.

@@ -181,7 +181,7 @@ impl Order {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn give(&mut self, cx: &Settings, mut message: FeedMessage) -> Step {
         self.next = Some(message.number + 1);
         self.latest = (self.run.is_none() && cx.has_replay).then(|| message.payload.share());
