@@ -7,7 +7,7 @@ use std::task::{Context, Poll, ready};
 
 use zloop::{MessageSource, Source};
 
-use super::edges::{Edges, Role, within_budget};
+use super::edges::{Budget, Edges, Role};
 use crate::error::{Error, ErrorKind, Result};
 use crate::frame::Msg;
 use crate::socket::core::Core;
@@ -29,6 +29,7 @@ enum Found {
 #[derive(Debug)]
 pub(super) struct Driver {
     edges: Edges,
+    budget: Budget,
     reader_waits: bool,
     writer_waits: bool,
     /// Taken by the `Sink`, but not yet sent.
@@ -38,7 +39,13 @@ pub(super) struct Driver {
 impl Driver {
     pub(super) fn new(core: &mut Core) -> Result<Self> {
         let edges = Edges::new(&mut core.raw).map_err(|error| core.failed("go async", error))?;
-        Ok(Self { edges, reader_waits: false, writer_waits: false, unsent: None })
+        Ok(Self {
+            edges,
+            budget: Budget::default(),
+            reader_waits: false,
+            writer_waits: false,
+            unsent: None,
+        })
     }
 
     #[inline]
@@ -48,7 +55,12 @@ impl Driver {
         out_of_turn: OutOfTurn,
         cx: &mut Context<'_>,
     ) -> Poll<Result<Msg>> {
-        within_budget(cx, |cx| self.receive(core, out_of_turn, cx))
+        ready!(self.budget.poll_proceed(cx));
+        // Received in place, and moved once: that costs as much as the receive.
+        let mut msg = Msg::new();
+        let received = self.receive(core, out_of_turn, &mut msg, cx);
+        ready!(self.budget.count(received))?;
+        Poll::Ready(Ok(msg))
     }
 
     #[inline]
@@ -56,19 +68,18 @@ impl Driver {
         &mut self,
         core: &mut Core,
         out_of_turn: OutOfTurn,
+        msg: &mut Msg,
         cx: &Context<'_>,
-    ) -> Poll<Result<Msg>> {
+    ) -> Poll<Result<()>> {
         self.reader_waits = false;
-        loop {
-            if let Some(msg) = self.try_recv(core, out_of_turn)? {
-                return Poll::Ready(Ok(msg));
-            }
+        while !self.try_recv_into(core, out_of_turn, msg)? {
             if self.edges.poll(&core.raw, Role::Reader, cx)?.is_pending() {
                 self.reader_waits = true;
                 return Poll::Pending;
             }
             core.woken();
         }
+        Poll::Ready(Ok(()))
     }
 
     #[inline]
@@ -77,22 +88,37 @@ impl Driver {
         core: &mut Core,
         out_of_turn: OutOfTurn,
     ) -> Result<Option<Msg>> {
-        let received = match out_of_turn {
-            OutOfTurn::Fail => core.try_recv(),
-            OutOfTurn::Wait => match core.next_message() {
-                Ok(None) if core.is_finished() => core.try_recv(),
-                msg => msg.map_err(Error::from),
-            },
-        };
-        if self.writer_waits && core.may_have_missed_room() {
-            // Waking the writer after every empty receive would spin a task that polls both.
-            if !matches!(received, Ok(None)) {
-                self.wake_writer();
-            } else if self.look_for_room(core) == Found::Input {
-                return self.try_recv(core, out_of_turn);
+        let mut msg = Msg::new();
+        Ok(self.try_recv_into(core, out_of_turn, &mut msg)?.then_some(msg))
+    }
+
+    #[inline]
+    fn try_recv_into(
+        &mut self,
+        core: &mut Core,
+        out_of_turn: OutOfTurn,
+        msg: &mut Msg,
+    ) -> Result<bool> {
+        loop {
+            let received = match out_of_turn {
+                OutOfTurn::Fail => core.try_recv_into(msg),
+                OutOfTurn::Wait => match core.next_message() {
+                    Ok(None) if core.is_finished() => core.try_recv_into(msg),
+                    next => {
+                        next.map(|next| next.map(|next| *msg = next).is_some()).map_err(Error::from)
+                    }
+                },
+            };
+            if self.writer_waits && core.may_have_missed_room() {
+                // Waking the writer after every empty receive would spin a task that polls both.
+                if !matches!(received, Ok(false)) {
+                    self.wake_writer();
+                } else if self.look_for_room(core) == Found::Input {
+                    continue;
+                }
             }
+            return received;
         }
-        received
     }
 
     /// Sends all of `msg` or none, after anything that the `Sink` still holds.
@@ -103,8 +129,12 @@ impl Driver {
         msg: &mut Msg,
         cx: &mut Context<'_>,
     ) -> Poll<Result<()>> {
-        ready!(self.poll_flush(core, cx))?;
-        within_budget(cx, |cx| self.send(core, msg, cx))
+        if self.unsent.is_some() {
+            ready!(self.poll_flush(core, cx))?;
+        }
+        ready!(self.budget.poll_proceed(cx));
+        let sent = self.send(core, msg, cx);
+        self.budget.count(sent)
     }
 
     #[inline]
@@ -195,7 +225,6 @@ impl Driver {
         Ok(())
     }
 
-    #[inline]
     pub(super) fn poll_flush(&mut self, core: &mut Core, cx: &mut Context<'_>) -> Poll<Result<()>> {
         let Some(mut msg) = self.unsent.take() else { return Poll::Ready(Ok(())) };
         let sent = self.poll_send(core, &mut msg, cx);

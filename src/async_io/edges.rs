@@ -17,16 +17,32 @@ use crate::ffi::RawSocket;
 /// An alarm this much later than wanted will do.
 const ALARM_SLACK: Duration = Duration::from_millis(1);
 
-/// Charges the task's budget for any result, so that a loop of failures lets other tasks run too.
-#[inline]
-pub(super) fn within_budget<T>(
-    cx: &mut Context<'_>,
-    attempt: impl FnOnce(&Context<'_>) -> Poll<T>,
-) -> Poll<T> {
-    let budget = ready!(poll_proceed(cx));
-    let result = ready!(attempt(cx));
-    budget.made_progress();
-    Poll::Ready(result)
+/// A call seldom makes a system call, so as with a buffered stream several share one unit of budget.
+const CALLS_FOR_A_CHARGE: u8 = 4;
+
+/// Counts calls of any result, so that a loop of them, even of failures, lets other tasks run too.
+#[derive(Debug, Default)]
+pub(super) struct Budget {
+    calls: u8,
+}
+
+impl Budget {
+    /// To be called before an attempt.
+    #[inline]
+    pub(super) fn poll_proceed(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        if self.calls >= CALLS_FOR_A_CHARGE {
+            ready!(poll_proceed(cx)).made_progress();
+            self.calls = 0;
+        }
+        Poll::Ready(())
+    }
+
+    /// An attempt that has to wait is not counted.
+    #[inline]
+    pub(super) fn count<T>(&mut self, attempt: Poll<T>) -> Poll<T> {
+        self.calls += u8::from(attempt.is_ready());
+        attempt
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -6,7 +6,7 @@ use std::task::{Context, Poll, ready};
 
 use futures_core::Stream;
 
-use super::edges::{Edges, Role, within_budget};
+use super::edges::{Budget, Edges, Role};
 use super::stream_item;
 use crate::error::Result;
 use crate::monitor::{Monitor, SocketEvent};
@@ -16,6 +16,7 @@ use crate::monitor::{Monitor, SocketEvent};
 pub struct AsyncMonitor {
     monitor: Monitor,
     edges: Edges,
+    budget: Budget,
 }
 
 impl Monitor {
@@ -27,7 +28,7 @@ impl Monitor {
     pub fn into_async(self) -> Result<AsyncMonitor> {
         let edges = Edges::new(&mut self.reader().raw)
             .map_err(|error| error.during("make a monitor async"))?;
-        Ok(AsyncMonitor { monitor: self, edges })
+        Ok(AsyncMonitor { monitor: self, edges, budget: Budget::default() })
     }
 }
 
@@ -75,14 +76,13 @@ impl AsyncMonitor {
     }
 
     fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Result<SocketEvent>> {
-        within_budget(cx, |cx| {
-            loop {
-                if let Some(event) = self.monitor.try_recv()? {
-                    return Poll::Ready(Ok(event));
-                }
-                ready!(self.edges.poll(&self.monitor.reader().raw, Role::Reader, cx))?;
+        ready!(self.budget.poll_proceed(cx));
+        loop {
+            if let Some(event) = self.monitor.try_recv().transpose() {
+                return self.budget.count(Poll::Ready(event));
             }
-        })
+            ready!(self.edges.poll(&self.monitor.reader().raw, Role::Reader, cx))?;
+        }
     }
 }
 
