@@ -106,6 +106,8 @@ fn what_is_sent_after_an_unbind_or_disconnect_arrives_or_is_reported() {
                 (0..accepted)
                     .for_each(|_| assert_eq!(pull.recv_timeout(PATIENCE).unwrap(), "late"));
             }
+            // Or it may reconnect to the next round's path, and take a share of its messages.
+            pull.close_and_wait().unwrap();
         }
     });
 }
