@@ -22,6 +22,7 @@ pub struct ContextBuilder {
     pub(super) io_threads: usize,
     pub(super) max_sockets: usize,
     pub(super) ipv6: bool,
+    pub(super) spin: bool,
     thread_name_prefix: Option<u16>,
     thread_affinity: Vec<usize>,
     thread_scheduling: Option<Scheduling>,
@@ -55,6 +56,7 @@ impl Default for ContextBuilder {
             io_threads: 1,
             max_sockets: 1023,
             ipv6: false,
+            spin: true,
             thread_name_prefix: None,
             thread_affinity: Vec::new(),
             thread_scheduling: None,
@@ -80,6 +82,13 @@ impl ContextBuilder {
     #[doc(alias("ZMQ_IPV6", "zsys_set_ipv6"))]
     pub fn ipv6(self, ipv6: bool) -> Self {
         Self { ipv6, ..self }
+    }
+
+    /// Whether a thread in brisk round trips looks for the answer for up to 200 µs before it
+    /// sleeps. By default it does, while that saves more time than it costs; one-way traffic never
+    /// spins. This covers the sockets' waits, the I/O threads, and reactors that hold the sockets.
+    pub fn spin(self, spin: bool) -> Self {
+        Self { spin, ..self }
     }
 
     /// A number to put in front of the threads' names, to tell contexts apart.

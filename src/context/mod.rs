@@ -103,6 +103,10 @@ impl Context {
         self.0.settings.ipv6
     }
 
+    pub(crate) fn spins(&self) -> bool {
+        self.0.settings.spin
+    }
+
     pub(crate) fn io_threads(&self) -> usize {
         self.0.settings.io_threads
     }

@@ -10,6 +10,7 @@ pub(crate) const MAX_FRAMES: c_int = 1005;
 pub(crate) const MAX_SUBSCRIPTIONS: c_int = 1006;
 pub(crate) const MAX_CONNECTIONS: c_int = 1007;
 pub(crate) const SPIN: c_int = 1100;
+pub(crate) const REST: c_int = 1101;
 pub(crate) const CONFIRM_CLOSE: c_int = 1200;
 pub(crate) const COMMANDS_HANDLED: c_int = 1300;
 pub(crate) const REPORT_DEPARTURES: c_int = 1400;

@@ -13,6 +13,7 @@ mod observer;
 mod open_socket;
 mod owners;
 mod socket;
+mod spinner;
 
 #[allow(dead_code, non_camel_case_types, unreachable_pub, clippy::all)]
 pub(crate) mod sys {

@@ -1,6 +1,5 @@
-use std::io::{Read, Write};
+use std::io::Read;
 use std::net::TcpStream;
-use std::os::unix::net::UnixStream;
 use std::thread;
 use std::time::Duration;
 
@@ -13,7 +12,7 @@ use crate::common::raw_peer::message;
 use crate::common::{
     ANY_PORT, PATIENCE, RawPeer, await_asleep, each_transport, fill, ipc, thread_id,
 };
-use crate::support::{LARGE, RawServer, brisk, next, scene, settle};
+use crate::support::{brisk, next, scene, settle};
 
 /// Around the inline limit, the length byte, libzmq's batch and the kernel's buffers.
 const SIZES: [usize; 10] = [1, 33, 34, 255, 256, 8181, 8192, 8193, 40_000, 300_000];
@@ -144,34 +143,6 @@ fn gathered_writes() {
             let mut push: Push = brisk(ctx).send_buffer(buffer).connect(pull.endpoint()).unwrap();
             (0..72).for_each(|number| push.send(msg(number)).unwrap());
             (0..72).for_each(|number| assert!(next(&mut pull) == msg(number), "{number}"));
-        }
-    });
-}
-
-#[test]
-fn ipc_send_buffer() {
-    scene(|ctx, dir| {
-        let (mut plain, _unread) = UnixStream::pair().unwrap();
-        plain.set_nonblocking(true).unwrap();
-        let ordinary = plain.write(&vec![0; LARGE]).unwrap() as u64;
-        let is_raised = |mut push: Push, mut peer: RawPeer<UnixStream>| {
-            let body = vec![7; LARGE];
-            push.send(&body[..]).unwrap();
-            peer.0.read_exact(&mut [0]).unwrap();
-            settle(ctx);
-            let buffered = rustix::io::ioctl_fionread(&peer.0).unwrap();
-            let mut rest = message(&[&body]).split_off(1);
-            peer.0.read_exact(&mut rest).unwrap();
-            assert!(rest.ends_with(&body));
-            buffered > ordinary * 3 / 2
-        };
-        for (name, push, raised) in [("a", brisk(ctx), true), ("b", cramped(ctx), false)] {
-            let bound: Push = push.clone().bind(ipc(dir, name)).unwrap();
-            let peer = RawPeer::ipc(bound.endpoint(), "PULL", b"");
-            assert_eq!(is_raised(bound, peer), raised);
-            let server = RawServer::bind(dir, &name.repeat(2));
-            let connected = push.connect(&server.endpoint).unwrap();
-            assert_eq!(is_raised(connected, server.greet("PULL")), raised);
         }
     });
 }
@@ -314,8 +285,7 @@ fn room_reported_once() {
     });
 }
 
-/// Also stands for `assertions_out_of_line`, `frames_prefetched` and `path_inlined`, which change
-/// only the machine code.
+/// Also stands for `path_inlined`, which changes only the machine code.
 #[test]
 fn frame_layout() {
     scene(|ctx, _| {

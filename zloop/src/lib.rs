@@ -41,4 +41,6 @@ pub use key::{Key, Timer, Token};
 pub use poller::{Event, Events, Poller};
 pub use reactor::{Exit, HandlerResult, Reactor, ReactorHandle};
 pub use source::{MessageSource, Ready, Source};
+#[doc(hidden)]
+pub use spinner::spin_on_this_thread;
 pub use sys::RawDescriptor;

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use std::{io, mem};
 
 use crate::key::{Id, Slots};
-use crate::spinner::Spinner;
+use crate::spinner;
 use crate::sys::{self, Wanted, Watch};
 use crate::{BoxError, Interrupt, InterruptState, Key, RawDescriptor, Source, timers};
 
@@ -15,6 +15,8 @@ use crate::{BoxError, Interrupt, InterruptState, Key, RawDescriptor, Source, tim
 const WAKE_ONLY: mio::Token = mio::Token(usize::MAX);
 
 const EVENTS_PER_WAIT: usize = 1024;
+
+const SPINS_FOR_AN_EXCHANGE: u8 = 4;
 
 /// A source that can be turned back into its own type.
 pub(crate) trait AnySource: Source {
@@ -66,7 +68,9 @@ pub(crate) struct Registry<X> {
     queue: VecDeque<Id>,
     /// When to ask a source again though it has had no edge.
     reminders: BTreeMap<Id, Instant>,
-    spinner: Spinner,
+    /// How many of the coming waits may spin, and how many a source's exchange is good for.
+    spins: u8,
+    spins_for_an_exchange: u8,
     interrupt: Option<(Watch, Arc<Interrupt>)>,
 }
 
@@ -78,13 +82,19 @@ impl<X> Registry<X> {
             entries: Slots::new(),
             queue: VecDeque::new(),
             reminders: BTreeMap::new(),
-            spinner: Spinner::new(),
+            spins: 0,
+            spins_for_an_exchange: SPINS_FOR_AN_EXCHANGE,
             interrupt: None,
         })
     }
 
     pub(crate) fn len(&self) -> usize {
         self.entries.len()
+    }
+
+    pub(crate) fn set_spin(&mut self, spin: bool) {
+        (self.spins, self.spins_for_an_exchange) =
+            (0, if spin { SPINS_FOR_AN_EXCHANGE } else { 0 });
     }
 
     pub(crate) fn waker(&self) -> io::Result<mio::Waker> {
@@ -186,6 +196,9 @@ impl<X> Registry<X> {
     #[inline]
     pub(crate) fn sync(&mut self, id: Id, wanted: Wanted) -> io::Result<()> {
         let Some(entry) = self.entries.get_mut(id) else { return Ok(()) };
+        if entry.lent && entry.source.expects_answer() {
+            self.spins = self.spins_for_an_exchange;
+        }
         if entry.lent || entry.watch.is_none() {
             self.follow_swap(id)?;
         }
@@ -289,10 +302,13 @@ impl<X> Registry<X> {
     }
 
     fn collect_events(&mut self, mut timeout: Option<Duration>) -> io::Result<()> {
-        let Self { poll, events, spinner, .. } = self;
+        let Self { poll, events, spins, .. } = self;
         let has_events = || poll.poll(events, Some(Duration::ZERO)).map(|()| !events.is_empty());
-        if timeout != Some(Duration::ZERO) && spinner.spin(&mut timeout, has_events)? {
-            return Ok(());
+        if timeout != Some(Duration::ZERO) && *spins > 0 {
+            *spins -= 1;
+            if spinner::spin(&mut timeout, has_events)? {
+                return Ok(());
+            }
         }
         poll.poll(events, timeout)
     }
@@ -317,6 +333,12 @@ const LONGEST_SLEEP: Duration = Duration::from_secs(86_400);
 macro_rules! source_access {
     ([$($generics:tt)*] $owner:ty) => {
         impl<$($generics)*> $owner {
+            /// Whether the loop looks for work for up to 200 µs before it sleeps, while a source
+            /// [expects an answer](Source::expects_answer) and that pays. By default it does.
+            pub fn set_spin(&mut self, spin: bool) {
+                self.registry.set_spin(spin);
+            }
+
             /// The source, unless it has been removed.
             pub fn get<T: Source>(&self, key: Key<T>) -> Option<&T> {
                 self.registry.get(key)

@@ -70,6 +70,12 @@ pub trait Source: Any + Send {
         false
     }
 
+    /// Whether messages have gone both ways since this was last true. The loop asks after a mutable
+    /// access, and after a yes it may spin for a moment before its next few sleeps.
+    fn expects_answer(&mut self) -> bool {
+        false
+    }
+
     /// A number that no other value of this type has had. Without one, the loop makes a system
     /// call after each mutable access, in case the source was replaced and its descriptor reused.
     fn serial(&self) -> Option<u64> {

@@ -1,10 +1,11 @@
-//! Decides when a loop should look for work for a moment before it sleeps.
+//! Decides when a thread should look for work for a moment before it sleeps.
 //!
 //! It keeps an account. Work that comes in time earns what a sleep and a wake-up would have cost,
-//! and all spinning is charged. When the account is empty the loop does without, for longer each
-//! time.
+//! and all spinning is charged. When the account is empty the thread does without, for longer
+//! each time.
 
-use std::time::{Duration, Instant};
+use std::cell::Cell;
+use std::time::{Duration, Instant, UNIX_EPOCH};
 use std::{io, mem, thread};
 
 /// Traffic is brisk after this many short waits in a row.
@@ -22,7 +23,30 @@ const MOST_CREDIT: Duration = Duration::from_millis(5);
 const SHORTEST_REST: Duration = Duration::from_millis(4);
 const LONGEST_REST: Duration = Duration::from_millis(512);
 
-pub(crate) struct Spinner {
+thread_local! {
+    static ACCOUNT: Cell<Spinner> = Cell::new(Spinner::new());
+}
+
+/// To be called before a sleep. If that pays, yields the processor until `has_work` returns true,
+/// and returns whether it did. Otherwise takes the time that has passed off `timeout`.
+pub(crate) fn spin(
+    timeout: &mut Option<Duration>,
+    has_work: impl FnMut() -> io::Result<bool>,
+) -> io::Result<bool> {
+    let mut spinner = ACCOUNT.get();
+    let found = spinner.spin(timeout, has_work);
+    ACCOUNT.set(spinner);
+    found
+}
+
+/// The same spin for zmqkit's sockets and I/O threads, which wait outside any loop of this crate.
+#[doc(hidden)]
+pub fn spin_on_this_thread(mut has_work: impl FnMut() -> bool) {
+    _ = spin(&mut None, || Ok(has_work()));
+}
+
+#[derive(Clone, Copy)]
+struct Spinner {
     last_wait: Instant,
     short_waits: u8,
     credit: Duration,
@@ -31,7 +55,7 @@ pub(crate) struct Spinner {
 }
 
 impl Spinner {
-    pub(crate) fn new() -> Self {
+    fn new() -> Self {
         let now = Instant::now();
         Self {
             last_wait: now,
@@ -42,9 +66,7 @@ impl Spinner {
         }
     }
 
-    /// To be called before every sleep. If that pays, yields the processor until `has_work` returns
-    /// true, and returns whether it did. Otherwise takes the time that has passed off `timeout`.
-    pub(crate) fn spin(
+    fn spin(
         &mut self,
         timeout: &mut Option<Duration>,
         mut has_work: impl FnMut() -> io::Result<bool>,
@@ -79,7 +101,11 @@ impl Spinner {
         if self.credit == MOST_CREDIT {
             self.next_rest = SHORTEST_REST;
         } else if self.credit.is_zero() {
-            (self.credit, self.resting_until) = (FIRST_CREDIT, now + self.next_rest);
+            // Spinning pays when all the threads of a round trip do it, so they begin together.
+            let passed =
+                UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() % self.next_rest.as_nanos();
+            let rest = self.next_rest - Duration::from_nanos(passed as u64);
+            (self.credit, self.resting_until) = (FIRST_CREDIT, now + rest);
             self.next_rest = LONGEST_REST.min(2 * self.next_rest);
         }
     }

@@ -78,10 +78,7 @@ impl<K: Kind> SocketBuilder<K> {
         self
     }
 
-    /// The kernel's send buffer for each connection, in bytes.
-    ///
-    /// Over ipc the default is 1 MiB, and the least is the kernel's own default. The system's
-    /// libzmq always leaves it at that least.
+    /// The kernel's send buffer for each tcp connection, in bytes.
     #[doc(alias = "ZMQ_SNDBUF")]
     pub fn send_buffer(self, bytes: usize) -> Self {
         self.bounded("send_buffer", sys::ZMQ_SNDBUF, bytes as u128, 1..=c_int::MAX, " bytes")

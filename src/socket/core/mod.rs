@@ -4,6 +4,7 @@ mod attach;
 mod background_log;
 mod cause;
 mod close;
+mod conversation;
 mod exit;
 mod metering;
 mod observer;
@@ -70,6 +71,7 @@ pub(crate) struct Core {
     /// message half read inside it, and it aborts if that peer is then dropped.
     next: Option<Msg>,
     signals: readiness::Signals,
+    conversation: conversation::Conversation,
     /// Keeps a monitor's reader open: libzmq's I/O thread blocks if that closes first.
     monitor: Option<Arc<Mutex<Core>>>,
     /// Shared by the two ends of an actor's pipe, and set by the first to close.
@@ -92,6 +94,9 @@ impl Core {
             .then(|| Arc::new(Observer::new(socket_type, ledger.clone())));
         let counts_subscriptions = stock::HIDES_SUBSCRIBERS && socket_type == SocketType::XPub;
         observer.clone().map_or(Ok(()), |observer| raw.observe(observer))?;
+        if context.spins() && !stock::LACKS_EXTENSIONS {
+            raw.allow_spinning()?;
+        }
         Ok(Self {
             raw,
             observer,
@@ -104,6 +109,7 @@ impl Core {
             attachments: attach::Attachments::default(),
             next: None,
             signals: readiness::Signals::new(),
+            conversation: conversation::Conversation::default(),
             monitor: None,
             pipe_closed: None,
             finished: false,
@@ -117,6 +123,7 @@ impl Core {
         other.pipe_closed.clone_from(&self.pipe_closed);
     }
 
+    #[inline]
     fn is_pipe_closed(&self) -> bool {
         self.pipe_closed.as_ref().is_some_and(|closed| closed.load(Ordering::SeqCst))
     }

@@ -196,6 +196,10 @@ impl Source for Core {
     fn is_finished(&self) -> bool {
         self.finished
     }
+
+    fn expects_answer(&mut self) -> bool {
+        self.conversation.take_exchange() && self.context.spins()
+    }
 }
 
 lend_descriptor!([] Core => |core| core.raw.descriptor());
@@ -256,6 +260,10 @@ macro_rules! delegate_source {
 
             fn is_finished(&self) -> bool {
                 self.$($field).+.is_finished()
+            }
+
+            fn expects_answer(&mut self) -> bool {
+                self.$($field).+.expects_answer()
             }
         }
     };

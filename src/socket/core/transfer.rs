@@ -42,7 +42,7 @@ impl Core {
         Ok(self.take_into(&mut msg)?.then_some(msg))
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_into(&mut self, msg: &mut Msg) -> Result<bool, Errno> {
         self.stop_abandoned_monitor();
         // Read first: what was sent before the pipe closed is then sure to be seen.
@@ -62,6 +62,7 @@ impl Core {
             self.skip_to_newest(msg);
         }
         self.finished = was_closed && !found;
+        self.conversation.received |= found;
         Ok(found)
     }
 
@@ -200,6 +201,7 @@ impl Core {
                 return Err(error);
             }
         }
+        self.conversation.sent = true;
         if self.behaviour.relaxed {
             // It answers the request that this one replaces.
             self.next = None;

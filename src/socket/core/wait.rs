@@ -95,9 +95,9 @@ impl Core {
     }
 
     /// Returns true if something happened to the socket within a moment, without an edge on its
-    /// descriptor. libzmq tries this only while traffic is brisk. After an error the caller's next
-    /// attempt meets it too.
+    /// descriptor. After an error the caller's next attempt meets it too.
     fn spin(&mut self) -> bool {
-        !stock::LACKS_EXTENSIONS && self.raw.get_int(extensions::SPIN) != Ok(0)
+        let step = if self.conversation.take_spin() { extensions::SPIN } else { extensions::REST };
+        !stock::LACKS_EXTENSIONS && self.raw.get_int(step) != Ok(0)
     }
 }
