@@ -89,7 +89,7 @@ impl SocketEvent {
     /// let mut event = SocketEvent::new(SocketEventKind::Disconnected, "tcp://127.0.0.1:5555");
     /// event.cause = Some(ConnectionCause::PeerClosed);
     /// event.peer.get_or_insert_default().identity = Some("Lucy".into());
-    /// assert_eq!(event.reason().unwrap(), "the peer closed the connection");
+    /// assert_eq!(event.cause_text().unwrap(), "the peer closed the connection");
     /// ```
     pub fn new(kind: SocketEventKind, endpoint: impl Into<String>) -> Self {
         let cause = match kind {
@@ -101,7 +101,7 @@ impl SocketEvent {
 
     /// The [`cause`](Self::cause) in words, with all that the event knows of it: "the peer is a
     /// PUSH, and a SUB needs a PUB or XPUB".
-    pub fn reason(&self) -> Option<String> {
+    pub fn cause_text(&self) -> Option<String> {
         self.full_cause().map(|reason| reason.to_string())
     }
 

@@ -28,7 +28,7 @@ fn causes_reach_the_program() {
         for (monitor, reason) in monitors.iter_mut().zip(reasons) {
             let failed = await_event(monitor, |kind| matches!(kind, HandshakeFailed(_)));
             assert_eq!(failed.cause, Some(ConnectionCause::WrongKind));
-            assert_eq!(failed.reason().unwrap(), reason);
+            assert_eq!(failed.cause_text().unwrap(), reason);
             assert_eq!(cause_of(monitor, Disconnected), Some(ConnectionCause::WrongKind));
         }
     });

@@ -34,7 +34,7 @@ impl Trouble {
 
     pub(crate) fn of(event: &SocketEvent) -> Option<Self> {
         let (cause, (weight, advice)) = match (event.cause, event.kind) {
-            (Some(cause), _) => (event.reason()?, judge(cause)?),
+            (Some(cause), _) => (event.cause_text()?, judge(cause)?),
             _ if libzmq::is_vendored() => return None,
             // The system's libzmq gives no cause for these two.
             (None, SocketEventKind::ConnectRetried { .. }) => (

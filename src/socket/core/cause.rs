@@ -28,7 +28,7 @@ pub enum ConnectionCause {
     /// The peer is not a ZeroMQ socket, or is one of ZeroMQ 2.
     NotZmtp,
     /// The peer's kind does not go with this socket's. An event's
-    /// [`reason`](crate::SocketEvent::reason) names both.
+    /// [`cause_text`](crate::SocketEvent::cause_text) names both.
     WrongKind,
     /// The handshake failed in some other way.
     Handshake(HandshakeFailure),
