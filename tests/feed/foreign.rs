@@ -71,6 +71,20 @@ fn bitcoin_core_counts_each_topic_by_itself() {
 }
 
 #[test]
+fn a_topic_that_is_added_after_a_read_is_subscribed_to() {
+    let (ctx, _watchdog) = setup();
+    let mut feed = XPub::bind(&ctx, ANY_PORT).unwrap();
+    let mut reader = FeedReader::connect_bitcoin(&ctx, feed.endpoint()).unwrap();
+    for topic in ["hashtx", "rawtx"] {
+        reader = reader.topic(topic);
+        assert_eq!(reader.recv_timeout(OFTEN).unwrap_err().kind(), zmqkit::ErrorKind::TimedOut);
+        while feed.recv_timeout(PATIENCE).unwrap()[0] != format!("\x01{topic}").as_str() {}
+        feed.send((topic, topic, 7_u32.to_le_bytes())).unwrap();
+        assert_eq!(take(&mut reader, 1), [format!("7 {topic}")]);
+    }
+}
+
+#[test]
 fn a_replay_with_holes_and_rubbish_is_asked_for_again() {
     let (ctx, _watchdog) = setup();
     let (nothing_live, mut replay) = (silent(&ctx), Router::bind(&ctx, ANY_PORT).unwrap());
@@ -90,7 +104,8 @@ fn a_replay_endpoint_that_never_answers_does_not_stop_the_feed() {
     let (ctx, _watchdog) = setup();
     let (mut feed, mute) =
         (XPub::bind(&ctx, ANY_PORT).unwrap(), Router::bind(&ctx, ANY_PORT).unwrap());
-    let mut reader = reader(&ctx, feed.endpoint(), mute.endpoint(), FeedStart::Now).timeout(MOMENT);
+    let mut reader =
+        reader(&ctx, feed.endpoint(), mute.endpoint(), FeedStart::Now).replay_timeout(MOMENT);
     await_subscriber(&mut feed);
     [0, 3, 5].into_iter().for_each(|number| feed.send(live(number, "x")).unwrap());
     assert_eq!(take(&mut reader, 5), ["0 x", "1..3 NoReplay", "3 x", "4..5 NoReplay", "5 x"]);

@@ -33,6 +33,21 @@ fn now_is_when_the_reader_has_reached_the_publisher() {
 }
 
 #[test]
+fn the_last_start_that_is_set_holds() {
+    let (ctx, _watchdog) = setup();
+    let mut feed = publisher(&ctx);
+    publish(&mut feed, "old", 3);
+    let mut reader = reader_of(&ctx, &feed, FeedStart::After(0)).start(FeedStart::Now);
+    let first = loop {
+        publish(&mut feed, "new", 1);
+        if let Ok(event) = reader.recv_timeout(OFTEN) {
+            break describe(event);
+        }
+    };
+    assert!(first.contains("new"), "{first}");
+}
+
+#[test]
 fn a_burst_far_beyond_every_mark_arrives_whole() {
     let (ctx, _watchdog) = setup();
     for [live, replay] in [[ANY_PORT; 2], ["inproc://live", "inproc://replay"]] {
@@ -104,7 +119,7 @@ fn a_restart_is_seen_however_far_the_new_run_has_counted() {
         let mut feed = bind();
         let reader = reader(&ctx, &live, &replay, FeedStart::Oldest);
         // A request that dies with the old run has to time out.
-        let mut reader = reader.timeout(PATIENCE / 10);
+        let mut reader = reader.replay_timeout(PATIENCE / 10);
         publish(&mut feed, "same", 5);
         assert_eq!(take(&mut reader, 5), described("same", 0..5));
 
@@ -154,8 +169,13 @@ fn malformed_requests_are_counted_and_end_nothing() {
 fn bad_settings_and_a_shutdown_are_errors() {
     let (ctx, _watchdog) = setup();
     let mut feed = publisher(&ctx);
-    let mut hasty = reader_of(&ctx, &feed, FeedStart::Now).timeout(std::time::Duration::ZERO);
+    let mut hasty =
+        reader_of(&ctx, &feed, FeedStart::Now).replay_timeout(std::time::Duration::ZERO);
     assert_eq!(hasty.recv().unwrap_err().kind(), ErrorKind::InvalidInput);
+    let mut mended = hasty.replay_timeout(PATIENCE);
+    assert_eq!(mended.recv_timeout(OFTEN).unwrap_err().kind(), ErrorKind::TimedOut);
+    let mut restless = mended.check_interval(std::time::Duration::ZERO);
+    assert_eq!(restless.recv_timeout(OFTEN).unwrap_err().kind(), ErrorKind::InvalidInput);
     let bitcoin = FeedReader::connect_bitcoin(&ctx, feed.live_endpoint()).unwrap();
     assert_eq!(
         bitcoin.start(FeedStart::Oldest).recv().unwrap_err().kind(),
@@ -190,7 +210,7 @@ fn curve_goes_in_as_for_the_other_patterns() {
         ((live, feed.live_endpoint().to_owned()), (replay, feed.replay_endpoint()));
     let reader = FeedReader::connect(&ctx, live, replay).unwrap();
     publish(&mut feed, "m", 1);
-    let mut reader = reader.start(FeedStart::Oldest).timeout(PATIENCE);
+    let mut reader = reader.start(FeedStart::Oldest).replay_timeout(PATIENCE);
     assert_eq!((take(&mut reader, 1), reader.stats().replayed), (described("m", 0..1), 1));
     while reader.stats().replayed == reader.stats().messages {
         publish(&mut feed, "m", 1);

@@ -17,7 +17,7 @@ pub(crate) fn publisher(ctx: &Context) -> FeedPublisher {
 /// A reader that no slow machine makes give up.
 pub(crate) fn reader(ctx: &Context, live: &str, replay: &str, start: FeedStart) -> FeedReader {
     let reader = FeedReader::connect(ctx, live, replay).unwrap();
-    reader.start(start).check_interval(OFTEN).timeout(PATIENCE)
+    reader.start(start).check_interval(OFTEN).replay_timeout(PATIENCE)
 }
 
 pub(crate) fn reader_of(ctx: &Context, feed: &FeedPublisher, start: FeedStart) -> FeedReader {

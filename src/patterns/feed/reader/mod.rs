@@ -148,9 +148,10 @@ impl FeedReader {
 
     /// Where to begin. By default [`Now`](FeedStart::Now).
     pub fn start(mut self, start: FeedStart) -> Self {
-        self.core.settings.start = start;
+        let before = std::mem::replace(&mut self.core.change_settings().start, start);
         if let Decisions::OneCount(order) = &mut self.core.decisions {
-            if start != FeedStart::Now {
+            // The request that `connect` has made is right only for now.
+            if [before, start] != [FeedStart::Now; 2] {
                 **order = Order::new(start, order.run);
                 self.sockets.replay = None;
             }
@@ -171,21 +172,21 @@ impl FeedReader {
     /// Gives only the messages whose topic starts with `prefix`, or with that of another call.
     /// Where all topics share one count, the others still arrive: only they show that none is lost.
     pub fn topic(mut self, prefix: impl AsRef<[u8]>) -> Self {
-        self.core.settings.topics.push(prefix.as_ref().to_vec());
+        self.core.change_settings().topics.push(prefix.as_ref().to_vec());
         self
     }
 
     /// After this long without a message, the reader asks whether it has missed the last ones.
     /// By default 500 ms.
     pub fn check_interval(mut self, interval: Duration) -> Self {
-        self.core.settings.check_interval = interval;
+        self.core.change_settings().check_interval = interval;
         self
     }
 
     /// How long a replay may fall silent before the reader asks again. After three tries it reports
     /// gaps as lost, without waiting, until a replay works again. By default 2 s.
-    pub fn timeout(mut self, timeout: Duration) -> Self {
-        self.core.settings.timeout = timeout;
+    pub fn replay_timeout(mut self, timeout: Duration) -> Self {
+        self.core.change_settings().timeout = timeout;
         self
     }
 
@@ -251,7 +252,7 @@ impl FeedReader {
         poll(live.into_iter().chain([PollItem::readable(replay)]), time).map(drop)
     }
 
-    /// Puts the settings into effect, once.
+    /// Puts the settings into effect, if they are new.
     #[inline]
     fn begin(&mut self) -> Result<()> {
         if self.core.has_begun {
@@ -259,7 +260,7 @@ impl FeedReader {
         }
         let Settings { check_interval, timeout, start, topics, .. } = &self.core.settings;
         nonzero("check_interval", *check_interval)?;
-        nonzero("timeout", *timeout)?;
+        nonzero("replay_timeout", *timeout)?;
         if let Decisions::ByTopic(_) = self.core.decisions {
             if *start != FeedStart::Now {
                 let cause = "a feed in Bitcoin Core's form has no replay, so it starts now";
@@ -276,6 +277,12 @@ impl FeedReader {
 }
 
 impl Core {
+    /// The next read checks them, and puts them into effect.
+    fn change_settings(&mut self) -> &mut Settings {
+        self.has_begun = false;
+        &mut self.settings
+    }
+
     /// Goes on until there is an event or a wait, or the turn is over.
     #[inline]
     fn turn<H>(&mut self, held: &mut impl Held<H>, host: &mut H) -> Result<Step> {
