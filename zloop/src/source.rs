@@ -70,8 +70,10 @@ pub trait Source: Any + Send {
         false
     }
 
-    /// Whether messages have gone both ways since this was last true. The loop asks after a mutable
-    /// access, and after a yes it may spin for a moment before its next few sleeps.
+    /// Whether input is likely to come very soon. The loop asks after a mutable access, and after a
+    /// yes it may spin for a moment before its next few sleeps.
+    ///
+    /// Asking may use up the yes: a socket gives one each time that messages have gone both ways.
     fn expects_answer(&mut self) -> bool {
         false
     }
