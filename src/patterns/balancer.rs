@@ -64,8 +64,8 @@ stats! {
         /// Waiting requests that were shed: because their client had given up, for their age, for
         /// want of room, or because the broker ended.
         dropped_requests: u64,
-        /// Workers now waiting. With the system's libzmq, one that has left is counted until its
-        /// turn comes.
+        /// Workers now waiting. One that has left is counted until its turn or its heartbeat comes,
+        /// or until 4,096 such have piled up.
         idle_workers: u64,
         /// Workers that have left, or had a full queue when their turn came.
         departed_workers: u64,
@@ -77,6 +77,9 @@ stats! {
         waiting_requests: u64,
         /// About how much memory they take.
         waiting_bytes: u64,
+        /// The idle workers that are still connected. The system's libzmq does not tell, so with it
+        /// this is `idle_workers`.
+        available_workers: u64,
     }
 }
 

@@ -77,6 +77,31 @@ fn a_request_passes_over_workers_that_left_and_waits_if_all_have() {
 }
 
 #[test]
+fn a_worker_that_has_left_counts_as_idle_until_its_turn_and_once_if_it_returns() {
+    let (ctx, _watchdog) = setup();
+    let broker = run(Balancer::bind(&ctx, ANY_PORT, ANY_PORT));
+    let await_counts = |idle, connected| {
+        // The system's libzmq does not tell who has left.
+        let available = if libzmq::is_vendored() { connected } else { idle };
+        await_stats(&broker.handle, |it| {
+            (it.idle_workers, it.available_workers) == (idle, available)
+        });
+    };
+    let come_and_go = |name| drop(broker.join(&Context::new().unwrap(), name, "READY"));
+    come_and_go("before");
+    let mut stays = broker.join(&ctx, "stays", "READY");
+    come_and_go("after");
+    await_counts(3, 1);
+
+    let _client = req(&ctx, "client", &broker.front, "work");
+    serve(&mut stays, "OK");
+    await_stats(&broker.handle, |stats| stats.replies == 1);
+    await_counts(2, 1);
+    let _back = req(&ctx, "after", &broker.back, "READY");
+    await_counts(2, 2);
+}
+
+#[test]
 fn a_worker_that_greets_again_is_queued_once() {
     let (ctx, _watchdog) = setup();
     let broker = run(Balancer::bind(&ctx, ANY_PORT, ANY_PORT));

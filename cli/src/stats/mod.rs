@@ -65,7 +65,7 @@ impl Sources {
             let others = vec![
                 ("replies", stats.replies),
                 ("waiting", stats.waiting_requests),
-                ("idle workers", stats.idle_workers),
+                ("idle workers", stats.available_workers),
                 ("dropped", stats.dropped_requests + stats.dropped_replies + stats.malformed),
             ];
             Service { name: "broker", requests: stats.requests, others }

@@ -189,7 +189,7 @@ impl Broker for Dispatcher {
 
     fn on_left(&mut self, port: Port, peer: &[u8], wires: &mut impl Wires) {
         if let Some(worker) = self.workers.find(peer).filter(|_| port == self.workers.port()) {
-            self.workers.see_off(worker);
+            self.workers.on_left(worker);
             self.end_abandoned();
         }
         self.on_client_left(port, peer, wires);

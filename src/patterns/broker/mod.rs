@@ -14,6 +14,7 @@ mod line;
 mod name;
 mod policy;
 mod roster;
+mod vacancies;
 mod workers;
 
 use std::time::Duration;

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
+use super::vacancies::{Place, Vacancies};
 use super::{Id, Job, Port, Queue, Request, Roster, Wires};
 use crate::ErrorKind;
 use crate::patterns::balancer::Counters;
@@ -23,7 +24,8 @@ pub(crate) struct Workers {
     port: Port,
     roster: Roster<Worker>,
     /// Longest idle first.
-    idle: BTreeMap<(Queue, u64), Id>,
+    idle: BTreeMap<Place, Id>,
+    vacancies: Vacancies,
     members: BTreeSet<(Queue, Id)>,
     tickets: u64,
     ticks: u32,
@@ -50,8 +52,20 @@ struct Worker {
 
 impl Workers {
     pub(super) fn new(port: Port, counters: Arc<Counters>) -> Self {
-        let (roster, idle, members, abandoned) = Default::default();
-        Self { port, roster, idle, members, tickets: 0, ticks: 0, beating: 0, abandoned, counters }
+        let (roster, idle, vacancies, members, abandoned) = Default::default();
+        let (tickets, ticks, beating) = (0, 0, 0);
+        Self {
+            port,
+            roster,
+            idle,
+            vacancies,
+            members,
+            tickets,
+            ticks,
+            beating,
+            abandoned,
+            counters,
+        }
     }
 
     #[inline]
@@ -89,7 +103,7 @@ impl Workers {
 
     #[inline]
     pub(super) fn need_ticks(&self) -> bool {
-        self.beating > 0
+        self.beating > 0 || self.vacancies.need_heartbeat()
     }
 
     /// Finds a worker, or takes it on.
@@ -99,6 +113,7 @@ impl Workers {
             let id = self.roster.enter(name);
             self.roster[id].queue = queue;
             self.members.insert((queue, id));
+            self.counters.idle_workers.subtract(self.vacancies.on_return(name));
             id
         });
         let before = std::mem::replace(&mut self.roster[id].dialect, dialect);
@@ -119,6 +134,7 @@ impl Workers {
         if worker.ticket.is_none() {
             self.tickets += 1;
             self.idle.insert((worker.queue, *worker.ticket.insert(self.tickets)), id);
+            self.counters.available_workers.increment();
             self.counters.idle_workers.increment();
         }
     }
@@ -150,8 +166,21 @@ impl Workers {
         }
     }
 
-    /// Removes a worker whose connection has ended.
-    pub(crate) fn see_off(&mut self, id: Id) {
+    /// Takes the news that a worker's connection has ended.
+    pub(super) fn on_left(&mut self, id: Id) {
+        let worker = &mut self.roster[id];
+        if let Some(ticket) = worker.ticket.take() {
+            let (place, has_heartbeat) = ((worker.queue, ticket), worker.dialect != Dialect::Plain);
+            self.idle.remove(&place);
+            self.counters.available_workers.subtract(1);
+            let ended = self.vacancies.add(place, self.roster.name(id), has_heartbeat);
+            self.counters.idle_workers.subtract(ended);
+        }
+        self.see_off(id);
+    }
+
+    /// Removes a worker that cannot be reached.
+    fn see_off(&mut self, id: Id) {
         if self.roster[id].job.is_some() {
             log::warn!(
                 "the worker \"{}\" left with a request",
@@ -168,8 +197,7 @@ impl Workers {
         self.beating -= usize::from(dialect != Dialect::Plain);
         self.abandoned.extend(job.into_iter().chain(doubtful));
         if let Some(ticket) = ticket {
-            self.idle.remove(&(queue, ticket));
-            self.counters.idle_workers.subtract(1);
+            self.end_wait((queue, ticket));
         }
     }
 
@@ -177,13 +205,12 @@ impl Workers {
     #[inline]
     pub(super) fn assign(&mut self, request: Request, wires: &mut impl Wires) -> Option<Request> {
         let Request { mut msg, job } = request;
-        while let Some((place, id)) = self.longest_idle(job.queue) {
+        while let Some((place, id)) = self.next_turn(job.queue) {
             let header = self.roster[id].dialect.request_header();
             add_header(&mut msg, header);
             msg.push(self.roster.name(id));
             let Err(refusal) = wires.send(self.port, msg) else {
-                self.idle.remove(&place);
-                self.counters.idle_workers.subtract(1);
+                self.end_wait(place);
                 let worker = &mut self.roster[id];
                 (worker.ticket, worker.job, worker.ticks) = (None, Some(job), 0);
                 return None;
@@ -205,6 +232,9 @@ impl Workers {
     /// A busy worker may be silent for as long as its job takes.
     pub(super) fn tick(&mut self, wires: &mut impl Wires) {
         self.ticks = (self.ticks + 1) % TICKS_PER_BEAT;
+        if self.ticks == 0 {
+            self.counters.idle_workers.subtract(self.vacancies.on_heartbeat());
+        }
         for id in self.roster.ids() {
             let worker = &mut self.roster[id];
             let Some(mut heartbeat) = worker.dialect.heartbeat() else { continue };
@@ -225,7 +255,25 @@ impl Workers {
     }
 
     #[inline]
-    fn longest_idle(&self, queue: Queue) -> Option<((Queue, u64), Id)> {
+    fn end_wait(&mut self, place: Place) {
+        self.idle.remove(&place);
+        self.counters.available_workers.subtract(1);
+        self.counters.idle_workers.subtract(1);
+    }
+
+    /// Passes over the places of those that have left.
+    #[inline]
+    fn next_turn(&mut self, queue: Queue) -> Option<(Place, Id)> {
+        let next = self.longest_idle(queue);
+        let reached = next.map_or((queue, u64::MAX), |(place, _)| place);
+        if let ended @ 1.. = self.vacancies.on_turn(reached) {
+            self.counters.idle_workers.subtract(ended);
+        }
+        next
+    }
+
+    #[inline]
+    fn longest_idle(&self, queue: Queue) -> Option<(Place, Id)> {
         let (&place, &id) = self.idle.range((queue, 0)..).next()?;
         (place.0 == queue).then_some((place, id))
     }
