@@ -2,8 +2,11 @@
 
 use std::sync::mpsc;
 use std::thread;
+use std::time::Duration;
 
-use zmqkit::patterns::{AsyncClient, AsyncWorker, Balancer, Client, Majordomo, Peering, Worker};
+use zmqkit::patterns::{
+    AsyncClient, AsyncWorker, Balancer, BinaryStar, Client, Majordomo, Peering, Role, Worker,
+};
 use zmqkit::{Context, Dealer, Msg, Req, Router, SocketEventKind, XPub, libzmq};
 
 use crate::common::{ANY_PORT, MOMENT, PATIENCE, setup};
@@ -66,28 +69,95 @@ fn a_majordomo_worker_cannot_answer_a_client_that_it_was_not_given() {
 #[test]
 fn a_reply_goes_to_no_successor_of_the_connection_that_asked() {
     let (ctx, _watchdog) = setup();
-    let broker = Balancer::bind(&ctx, FRONT, BACK).unwrap();
-    let (handle, _broker) = (broker.handle(), broker.spawn().unwrap());
-    let mut worker = req(&ctx, "worker", BACK, "READY");
-    let first = req(&ctx, "bob", FRONT, "first");
-    let late = next(&mut worker);
-    if !libzmq::is_vendored() {
-        // It does not tell that the first has left, which is why the manual asks for numbers.
-        return assert_eq!(late, ["bob", "", "first"]);
+    for handover in handovers() {
+        let frontend = (Router::builder(&ctx).handover(handover), ANY_PORT);
+        let broker = Balancer::bind(&ctx, frontend, ANY_PORT).unwrap();
+        let front = broker.frontend_endpoint().to_owned();
+        let mut worker = req(&ctx, "worker", broker.backend_endpoint(), "READY");
+        let (handle, _broker) = (broker.handle(), broker.spawn().unwrap());
+        let first = req(&ctx, "bob", &front, "first");
+        let late = next(&mut worker);
+        drop(first);
+        let mut second = req(&ctx, "bob", &front, "second");
+        await_stats(&handle, |stats| stats.requests == 2);
+        worker.send(late).unwrap();
+        serve(&mut worker, "for the second");
+        assert_eq!(next(&mut second), "for the second");
     }
-    drop(first);
-    let mut second = req(&ctx, "bob", FRONT, "second");
-    await_stats(&handle, |stats| stats.requests == 2);
-    worker.send(late).unwrap();
-    serve(&mut worker, "for the second");
-    assert_eq!(next(&mut second), "for the second");
+}
+
+/// Without handover, the system's libzmq ignores a successor that comes too soon.
+fn handovers() -> impl Iterator<Item = bool> {
+    [true, false].into_iter().filter(|&on| on || libzmq::is_vendored())
 }
 
 #[test]
-fn a_client_with_a_fixed_identity_takes_no_reply_of_an_earlier_call_or_run() {
+fn a_majordomo_reply_goes_to_no_successor_of_the_connection_that_asked() {
+    for handover in handovers() {
+        let (ctx, _watchdog) = setup();
+        let broker = Majordomo::bind(&ctx, (Router::builder(&ctx).handover(handover), ANY_PORT));
+        let broker = broker.unwrap().worker_heartbeat(NEVER);
+        let (endpoint, handle) = (broker.endpoint().to_owned(), broker.handle());
+        let (_broker, mut worker) =
+            (broker.spawn().unwrap(), Dealer::connect(&ctx, &endpoint).unwrap());
+        worker.send(["", "MDPW01", "\x01", "tea"]).unwrap();
+        let first = req(&ctx, "bob", &endpoint, ["MDPC01", "tea", "first"]);
+        next(&mut worker);
+        drop(first);
+        let mut second = req(&ctx, "bob", &endpoint, ["MDPC01", "tea", "second"]);
+        await_stats(&handle, |stats| stats.balancer.requests == 2);
+        worker.send(["", "MDPW01", "\x03", "bob", "", "for the first"]).unwrap();
+        next(&mut worker);
+        worker.send(["", "MDPW01", "\x03", "bob", "", "for the second"]).unwrap();
+        assert_eq!(next(&mut second), ["MDPC01", "tea", "for the second"]);
+    }
+}
+
+#[test]
+fn a_binary_star_reply_goes_to_no_successor_of_the_connection_that_asked() {
+    for handover in handovers() {
+        let (ctx, _watchdog) = setup();
+        let ((begin, begun), (finish, finished)) = (mpsc::channel(), mpsc::channel());
+        let mut peer = XPub::bind(&ctx, "inproc://peer").unwrap();
+        let (port, frontend) = (reserve(), Router::builder(&ctx).handover(handover));
+        let frontend = (frontend, &port.endpoint);
+        let job = move |request: Msg| {
+            begin.send(())?;
+            Ok(finished.recv().map(|()| request)?)
+        };
+        let server =
+            BinaryStar::bind(&ctx, Role::Primary, frontend, ANY_PORT, peer.endpoint(), job);
+        let server = server.unwrap().heartbeat(NEVER);
+        let (handle, _server) = (server.handle(), server.spawn().unwrap());
+        next(&mut peer);
+        peer.send("BACKUP").unwrap();
+        await_stats(&handle, |stats| stats.heartbeats == 1);
+
+        let ask = |request: &str| {
+            // With a context of its own, its connection is closed when its drop returns.
+            let own = Context::new().unwrap();
+            let mut client =
+                Req::builder(&own).identity("bob").linger(Duration::ZERO).build().unwrap();
+            let mut monitor = client.monitor().unwrap();
+            client.connect(&port.endpoint).unwrap();
+            client.send(request).unwrap();
+            while monitor.recv().unwrap().kind != SocketEventKind::HandshakeSucceeded {}
+            (client, own)
+        };
+        let first = ask("first");
+        begun.recv().unwrap();
+        drop(first);
+        let mut second = ask("second");
+        (0..2).for_each(|_| finish.send(()).unwrap());
+        assert_eq!(next(&mut second.0), "second", "with handover {handover}");
+    }
+}
+
+#[test]
+fn a_client_that_correlates_takes_no_reply_of_an_earlier_call_or_run() {
     let (ctx, _watchdog) = setup();
     let mut server = Router::builder(&ctx).handover(true).bind(ANY_PORT).unwrap();
-    let named = (Req::builder(&ctx).identity("bob"), server.endpoint().to_owned());
+    let named = (Req::builder(&ctx).identity("bob").correlate(true), server.endpoint().to_owned());
     let mut earlier = Vec::new();
     for _run in 0..2 {
         let mut client = Client::connect(&ctx, named.clone()).unwrap().timeout(PATIENCE);
@@ -105,7 +175,7 @@ fn a_client_with_a_fixed_identity_takes_no_reply_of_an_earlier_call_or_run() {
 }
 
 #[test]
-fn a_client_with_a_fixed_identity_sends_no_number_to_majordomo_or_when_told_not_to() {
+fn a_client_sends_a_number_only_when_told_to_and_never_to_majordomo() {
     let (ctx, _watchdog) = setup();
     let mut server = Router::bind(&ctx, FRONT).unwrap();
     let ask = |builder, request: &[&str]| {
@@ -116,9 +186,9 @@ fn a_client_with_a_fixed_identity_sends_no_number_to_majordomo_or_when_told_not_
             .request(Msg::from_iter(request.iter().copied()))
             .unwrap_err();
     };
-    ask(Req::builder(&ctx).identity("a"), &["MDPC01", "tea", "please"]);
+    ask(Req::builder(&ctx).identity("a").correlate(true), &["MDPC01", "tea", "please"]);
     assert_eq!(next(&mut server), ["a", "", "MDPC01", "tea", "please"]);
-    ask(Req::builder(&ctx).identity("b").correlate(false), &["plain"]);
+    ask(Req::builder(&ctx).identity("b"), &["plain"]);
     assert_eq!(next(&mut server), ["b", "", "plain"]);
 }
 
@@ -135,6 +205,20 @@ async fn async_clients_do_not_repeat_each_others_numbers() {
         }
     }
     assert_ne!(numbers[0], numbers[1]);
+}
+
+#[tokio::test]
+async fn an_async_client_can_send_its_number_alone_and_the_same_in_each_attempt() {
+    let (ctx, _watchdog) = setup();
+    let mut server = Router::bind(&ctx, FRONT).unwrap().into_async().unwrap();
+    let client = AsyncClient::connect(&ctx, FRONT).unwrap().timeout(MOMENT).attempts(None);
+    let client = client.state_timeout(false);
+    let (reply, ()) = tokio::join!(client.request("ask"), async {
+        let (first, second) = (server.recv().await.unwrap(), server.recv().await.unwrap());
+        assert_eq!((first[1].len(), &first), (8, &second));
+        server.send(second).await.unwrap();
+    });
+    assert_eq!(reply.unwrap(), "ask");
 }
 
 #[test]

@@ -5,15 +5,17 @@ use std::time::{Duration, Instant};
 
 use super::machine::{EXPIRY, Machine};
 use super::{BinaryStar, BinaryStarStats, Callbacks, Conflict, Counters, StarState, StateFormat};
+use crate::patterns::broker::{descriptor_of, next_closed};
 use crate::patterns::request::Responder;
 use crate::service::{Control, Cx, Order, Orders, Service, nonzero, send_or_drop};
-use crate::{HandlerResult, Key, Msg, Pub, Result, Router, Sub};
+use crate::{HandlerResult, Key, Monitor, Msg, Pub, Result, Router, Sub};
 
 /// So that a flood of heartbeats cannot hold the server in one handler.
 const MOST_UNREAD: usize = 1000;
 
 pub(crate) struct Running {
     frontend: Key<Router>,
+    closings: Key<Monitor>,
     state: Key<Pub>,
     peer: Key<Sub>,
     machine: Machine,
@@ -41,9 +43,12 @@ impl Service for BinaryStar {
         &self.control
     }
 
-    fn start<S: 'static>(self, cx: &mut Cx<Running, S>) -> Result<Running> {
+    fn start<S: 'static>(mut self, cx: &mut Cx<Running, S>) -> Result<Running> {
         cx.every(nonzero("heartbeat", self.heartbeat)?, Running::on_beat);
+        let closings = cx.add(self.frontend.monitor()?)?;
+        cx.on_readable(closings, |server, cx| Ok(server.has_closed(cx, None).map(drop)?));
         Ok(Running {
+            closings,
             frontend: cx.listen(self.frontend, Running::on_request)?,
             state: cx.add(self.state)?,
             peer: self.peer.listen(cx, Running::on_peer)?,
@@ -158,10 +163,39 @@ impl Running {
             return Ok(());
         }
         self.counters.requests.increment();
-        if let Some(reply) = self.responder.answer(request, &self.counters.failed) {
+        self.serve(cx, request)
+    }
+
+    /// A client that gives up during its job may be back under the same identity by the end of it.
+    fn serve<S: 'static>(&mut self, cx: &mut Cx<Self, S>, request: Msg) -> HandlerResult {
+        let has_fixed_identity = request[0].first() != Some(&0);
+        let descriptor = has_fixed_identity.then(|| descriptor_of(&request)).flatten();
+        if descriptor.is_some() {
+            // Those may be of the descriptor's earlier connections.
+            self.has_closed(cx, None)?;
+        }
+        let Some(reply) = self.responder.answer(request, &self.counters.failed) else {
+            return Ok(());
+        };
+        if descriptor.is_some() && self.has_closed(cx, descriptor)? {
+            self.counters.dropped_replies.lose("a reply whose client had left");
+        } else {
             send_or_drop(&mut cx[self.frontend], reply, &self.counters.dropped_replies)?;
         }
         Ok(())
+    }
+
+    /// Takes all the frontend's closings so far, and says whether that of `descriptor` was one.
+    fn has_closed<S: 'static>(
+        &self,
+        cx: &mut Cx<Self, S>,
+        descriptor: Option<u32>,
+    ) -> Result<bool> {
+        let mut has_closed = false;
+        while let Some(closed) = next_closed(&mut cx[self.closings])? {
+            has_closed |= Some(closed) == descriptor;
+        }
+        Ok(has_closed)
     }
 
     /// Becomes active if `rule` allows it.

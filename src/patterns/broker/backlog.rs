@@ -94,6 +94,9 @@ impl Backlog {
     /// Makes a job of a well-formed request.
     #[inline]
     pub(super) fn admit(&mut self, queue: Queue, mut msg: Msg) -> Request {
+        if !self.policy.sees_departures {
+            self.see_off_namesake(&msg);
+        }
         let caller = self.callers.begin_job(&msg[0]);
         if let (Some(disguise), &[0, a, b, c, d]) = (self.policy.disguise, &msg[0][..]) {
             let [a, b, c, d] = (u32::from_be_bytes([a, b, c, d]) ^ disguise).to_be_bytes();
@@ -345,6 +348,18 @@ impl Backlog {
             log::warn!("a broker's replies are coming too late, with {waiting} requests waiting");
         }
         self.lessons.learn(queue, patience, now);
+    }
+
+    /// A REQ without numbers waits for one reply at a time. So whoever made an earlier request under
+    /// its identity has gone, though nobody knows when.
+    fn see_off_namesake(&mut self, request: &Msg) {
+        let is_from_req =
+            || request.last().and_then(|it| it.property("Socket-Type")) == Some("REQ");
+        let namesake = self.callers.find(&request[0]);
+        if let Some(caller) = namesake.filter(|_| request[1].is_empty() && is_from_req()) {
+            self.callers[caller].asked = None;
+            self.see_off(caller, Duration::ZERO);
+        }
     }
 
     fn see_off(&mut self, caller: Id, now: Duration) {

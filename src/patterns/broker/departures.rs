@@ -46,12 +46,12 @@ fn identity(number: Number) -> [u8; 5] {
     [0, a, b, c, d]
 }
 
-pub(super) fn descriptor_of(msg: &Msg) -> Option<u32> {
+pub(crate) fn descriptor_of(msg: &Msg) -> Option<u32> {
     msg.last()?.property("__fd")?.parse().ok()
 }
 
 /// Reads the events undecoded, since a `SocketEvent` leaves the descriptor out.
-pub(super) fn next_closed(monitor: &mut Monitor) -> Result<Option<u32>> {
+pub(crate) fn next_closed(monitor: &mut Monitor) -> Result<Option<u32>> {
     let mut reader = monitor.reader();
     while let Some(event) = reader.try_recv()? {
         let Some(&[c0, c1, a, b, c, d]) = event.first().map(|head| &head[..]) else { continue };

@@ -22,6 +22,7 @@ use std::time::Duration;
 pub(super) use self::callers::{Job, Request};
 #[cfg(test)]
 pub(super) use self::departures::Descriptors;
+pub(super) use self::departures::{descriptor_of, next_closed};
 pub(super) use self::dispatcher::Dispatcher;
 pub(super) use self::hosting::{Host, client_socket};
 pub(super) use self::policy::Policy;

@@ -44,6 +44,7 @@ use crate::{Context, Error, ErrorKind, Frame, Msg, Result, kind};
 pub struct AsyncClient {
     connection: Arc<Connection>,
     patience: Patience,
+    states_timeout: bool,
 }
 
 /// Closes when the last clone of the client is dropped.
@@ -72,7 +73,8 @@ struct Requests {
 
 impl AsyncClient {
     /// A client of one server or broker, making 3 attempts of 2.5 s. It starts a task on the
-    /// current runtime. Its socket gets `immediate`, no `linger`, and the least send marks.
+    /// current runtime. Its socket gets `immediate`, no `linger`, and a `send_hwm` of 1 unless its
+    /// builder has another.
     ///
     /// # Errors
     ///
@@ -84,9 +86,10 @@ impl AsyncClient {
     pub fn connect(ctx: &Context, server: impl Into<SocketSpec<kind::Dealer>>) -> Result<Self> {
         // What the socket has accepted cannot be withdrawn, so it accepts little, and keeps none of
         // that for the next connection.
-        let plan = server
-            .into()
-            .plan(ctx, |socket| socket.linger(Duration::ZERO).immediate(true).send_hwm(1));
+        let plan = server.into().plan(ctx, |socket| {
+            let socket = socket.linger(Duration::ZERO).immediate(true);
+            if socket.was_given("send_hwm") { socket } else { socket.send_hwm(1) }
+        });
         // Low enough to count up from.
         let (desk, first_number) = (Desk::default(), unrepeated() / 2);
         let mut driver = Driver { link: AsyncLink::connect(&plan)?, desk: desk.clone() };
@@ -101,10 +104,23 @@ impl AsyncClient {
             started: Instant::now(),
             driver: driver.abort_handle(),
         };
-        Ok(Self { connection: Arc::new(connection), patience: Patience::default() })
+        Ok(Self {
+            connection: Arc::new(connection),
+            patience: Patience::default(),
+            states_timeout: true,
+        })
     }
 
     patience_settings!();
+
+    /// Whether a request's number frame also says how long the client waits, as it does by default.
+    /// A broker needs that to recover from overload. Without it the frame is the number alone, in 8
+    /// bytes that are the same for each attempt, for a server that reads them.
+    #[must_use]
+    pub fn state_timeout(mut self, on: bool) -> Self {
+        self.states_timeout = on;
+        self
+    }
 
     /// Sends `request`, and gives its reply. A reply to any attempt counts, even a late one.
     ///
@@ -135,7 +151,7 @@ impl AsyncClient {
 
     async fn exchange(&self, request: Msg) -> Result<Msg> {
         let Connection { desk, first_number, started, .. } = &*self.connection;
-        let call = Call::new(request, self.patience)?;
+        let call = Call::new(request, self.patience)?.state_timeout(self.states_timeout);
         let (ticket, mut reply) = Ticket::draw(desk, *first_number)?;
         let (mut call, mut is_retry) = (call.numbered(ticket.number), false);
         loop {

@@ -21,9 +21,9 @@ use crate::{Context, Dealer, Error, ErrorKind, Msg, Req, Result, interrupt, kind
 /// Sends a request and waits for its reply, and sends it again if none comes in time.
 ///
 /// A request may therefore be served more than once. Each retry uses a fresh socket, so that a
-/// late reply is never taken for another request's. A fixed `identity` would defeat that, so with
-/// one it numbers its requests, unless its builder has `correlate(false)`. Majordomo has no place
-/// for a number.
+/// late reply is never taken for another request's. A fixed `identity` can defeat that, so give
+/// such a builder `correlate(true)` too, which numbers each request in one more envelope frame.
+/// Majordomo has no place for a number.
 ///
 /// ```
 /// use std::time::Duration;

@@ -180,7 +180,7 @@ impl Clients {
         body.append(Frame::from_static(&PADDING[..scenario.body_size]));
         let patience = Patience { timeout, attempts: Some(attempts), retry_delay: Duration::ZERO };
         let mut call = Call::new(body, patience).unwrap();
-        if let Link::Named | Link::Shared = link {
+        if link == Link::Shared || link == Link::Named && scenario.correlate {
             caller.number = process.take_number(index);
             call = call.numbered(caller.number);
         }

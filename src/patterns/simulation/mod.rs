@@ -11,20 +11,35 @@ mod verdict;
 mod workers;
 mod world;
 
-use self::scenario::{Load, Scenario};
+use self::scenario::{Link, Load, Scenario, Trouble};
 use self::world::World;
 
-#[test]
-fn every_seed_keeps_the_promises() {
+fn assert_promises(scenario_of: impl Fn(u64) -> Option<Scenario>) {
     let seeds = std::env::var("SEEDS").unwrap_or("0..300".into());
     let (from, to) = seeds.split_once("..").expect("SEEDS is FROM..TO");
     let broken = (from.parse().unwrap()..to.parse().unwrap()).filter_map(|seed: u64| {
-        let scenario = Scenario::new(seed);
+        let scenario = scenario_of(seed)?;
         let fault = World::play(&scenario).err()?;
         println!("seed {seed}: {fault}\n    {scenario:?}");
         Some(seed)
     });
     assert_eq!(broken.collect::<Vec<_>>(), [0; 0], "these seeds broke a promise");
+}
+
+#[test]
+fn every_seed_keeps_the_promises() {
+    assert_promises(|seed| Some(Scenario::new(seed)));
+}
+
+#[test]
+fn fixed_identities_need_no_numbers_while_the_broker_reads_of_departures() {
+    assert_promises(|seed| {
+        let scenario = Scenario { correlate: false, ..Scenario::new(seed) };
+        let has_names = scenario.groups.iter().any(|group| group.link == Link::Named);
+        let freezes = scenario.troubles.iter().any(|it| matches!(it.1, Trouble::FreezeBroker(..)));
+        let is_behind = freezes || scenario.load == Load::Flood;
+        (has_names && !is_behind && !scenario.is_system_libzmq).then_some(scenario)
+    });
 }
 
 #[test]

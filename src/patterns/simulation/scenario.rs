@@ -15,6 +15,8 @@ pub(super) struct Scenario {
     pub(super) is_system_libzmq: bool,
     pub(super) load: Load,
     pub(super) keep_order: bool,
+    /// Whether clients with a fixed identity have `correlate`.
+    pub(super) correlate: bool,
     pub(super) max_age: Option<Duration>,
     pub(super) queue_limit: usize,
     pub(super) body_size: usize,
@@ -148,6 +150,7 @@ impl Scenario {
             is_system_libzmq: dice.u8(..3) == 0,
             load,
             keep_order: load == Load::Flood && dice.bool(),
+            correlate: true,
             max_age: None,
             queue_limit: 16 << 20,
             body_size: 0,

@@ -7,12 +7,9 @@ use crate::ffi::sys;
 use crate::kind::{self, SocketType};
 
 impl SocketBuilder<kind::Req> {
-    /// With a fixed identity, a late reply reaches the next socket too.
+    /// Only on request, since a server may take no more than one address.
     pub(crate) fn wants_numbers(&self) -> bool {
-        match self.settings.get(sys::ZMQ_REQ_CORRELATE) {
-            Some(_) => self.settings.is(sys::ZMQ_REQ_CORRELATE, 1),
-            None => self.was_given("identity"),
-        }
+        self.settings.is(sys::ZMQ_REQ_CORRELATE, 1)
     }
 
     /// Without the options that only a REQ has.
