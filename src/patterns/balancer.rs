@@ -128,12 +128,12 @@ impl Balancer {
     }
 
     /// Reads the figures of the clients' socket, also once the balancer runs.
-    pub fn frontend_stats(&self) -> StatsHandle {
+    pub fn frontend_stats_handle(&self) -> StatsHandle {
         self.frontend.stats_handle()
     }
 
     /// Reads the figures of the workers' socket, also once the balancer runs.
-    pub fn backend_stats(&self) -> StatsHandle {
+    pub fn backend_stats_handle(&self) -> StatsHandle {
         self.backend.stats_handle()
     }
 

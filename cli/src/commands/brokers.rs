@@ -92,8 +92,8 @@ impl Balancer {
         let handle = broker.handle();
         let _report = Sources::default()
             .broker(move || handle.stats())
-            .socket("frontend", broker.frontend_stats(), None)
-            .socket("backend", broker.backend_stats(), None)
+            .socket("frontend", broker.frontend_stats_handle(), None)
+            .socket("backend", broker.backend_stats_handle(), None)
             .report_if(self.common.stats);
         broker.run()?;
         Ok(())
@@ -113,7 +113,7 @@ impl Majordomo {
         let handle = broker.handle();
         let _report = Sources::default()
             .broker(move || handle.stats().balancer)
-            .socket("socket", broker.socket_stats(), None)
+            .socket("socket", broker.socket_stats_handle(), None)
             .report_if(self.common.stats);
         broker.run()?;
         Ok(())

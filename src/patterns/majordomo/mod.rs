@@ -100,7 +100,7 @@ impl Majordomo {
     }
 
     /// Reads the figures of the broker's socket, also once it runs.
-    pub fn socket_stats(&self) -> StatsHandle {
+    pub fn socket_stats_handle(&self) -> StatsHandle {
         self.socket.stats_handle()
     }
 
