@@ -63,6 +63,23 @@ fn a_burst_far_beyond_every_mark_arrives_whole() {
     }
 }
 
+/// The history keeps small messages in one way and large ones in another.
+#[test]
+fn a_replay_of_every_size_passes_the_byte_marks() {
+    let (ctx, _watchdog) = setup();
+    let payload = |number: u64| vec![number as u8; [0, 511, 512, 1 << 20][number as usize % 4]];
+    let mut feed = FeedPublisher::bind(&ctx, ANY_PORT, ANY_PORT).unwrap().keep(201);
+    (0..300).for_each(|number| _ = feed.publish("t", payload(number)).unwrap());
+    let mut reader = reader_of(&ctx, &feed, FeedStart::After(98));
+    for number in 99..300 {
+        let zmqkit::patterns::FeedEvent::Message(message) = reader.recv().unwrap() else {
+            panic!("message {number} is missing");
+        };
+        assert_eq!((message.number, &message.topic[..]), (number, &b"t"[..]));
+        assert!(message.payload == payload(number));
+    }
+}
+
 #[test]
 fn a_reader_that_takes_no_replies_holds_up_nobody() {
     let (ctx, _watchdog) = setup();

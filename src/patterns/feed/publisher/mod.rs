@@ -8,10 +8,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use self::history::History;
 use self::replays::{Counters, Replays};
-use super::frames;
+use super::{frames, usual_byte_mark};
 use crate::patterns::SocketSpec;
 use crate::service::{self, Control};
-use crate::{Actor, Context, Exit, Frame, Pub, Result, kind};
+use crate::{Actor, Context, Exit, Frame, Pub, Result, Router, kind};
 
 /// Numbers and publishes messages, and keeps the latest for readers that missed them.
 ///
@@ -80,7 +80,8 @@ impl FeedPublisher {
         replay: impl Into<SocketSpec<kind::Router>>,
     ) -> Result<Self> {
         let live = live.into().plan(ctx, |socket| socket.no_drop(false)).bind()?;
-        let socket = replay.into().plan(ctx, |socket| socket.mandatory(true)).bind()?;
+        let replay = replay.into().or(Router::builder(ctx).send_hwm_bytes(usual_byte_mark()));
+        let socket = replay.plan(ctx, |socket| socket.mandatory(true)).bind()?;
         let run = RandomState::new().hash_one(());
         let history = SharedHistory(Arc::new(History::new(run).into()));
         let replay_endpoint = socket.endpoint().to_owned();

@@ -16,7 +16,7 @@ pub use self::on_tokio::AsyncFeedReader;
 use self::order::Order;
 use self::sockets::{Held, Lines, Pair, Sockets};
 use self::wire::{Settings, Step, Wire};
-use super::FeedEvent;
+use super::{FeedEvent, usual_byte_mark};
 use crate::patterns::SocketSpec;
 use crate::service::{Control, nonzero, stats};
 use crate::{Context, Dealer, Error, ErrorKind, PollItem, Result, Sub, interrupt, kind, poll};
@@ -135,7 +135,11 @@ impl FeedReader {
         live: SocketSpec<kind::Sub>,
         replay: Option<SocketSpec<kind::Dealer>>,
     ) -> Result<Self> {
-        let live = live.plan(ctx, |socket| socket.subscribe("").conflate(false));
+        let mark = usual_byte_mark();
+        let replay = replay.map(|spec| spec.or(Dealer::builder(ctx).recv_hwm_bytes(mark)));
+        let live = live
+            .or(Sub::builder(ctx).recv_hwm_bytes(mark))
+            .plan(ctx, |socket| socket.subscribe("").conflate(false));
         let sockets = Pair { live: live.connect()?, replay: None };
         let control = Control::<FeedReaderStats>::new(ctx);
         let settings = Settings::new(replay.is_some(), control.counters.clone());
