@@ -17,5 +17,6 @@ mod poll;
 mod recipes;
 mod shared;
 mod sockets;
+mod spinning;
 mod topics;
 mod windows;

@@ -373,3 +373,36 @@ macro_rules! source_access {
 }
 
 pub(crate) use source_access;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Talker(Interrupt);
+
+    impl Source for Talker {
+        fn descriptor(&self) -> RawDescriptor {
+            sys::raw(&self.0)
+        }
+
+        fn is_readable(&mut self) -> Result<bool, BoxError> {
+            Ok(false)
+        }
+
+        fn expects_answer(&mut self) -> bool {
+            true
+        }
+    }
+
+    #[test]
+    fn an_exchange_earns_spins_unless_they_are_off() {
+        let mut registry = Registry::new().unwrap();
+        let key = registry.add(Talker(Interrupt::new().unwrap()), ()).unwrap();
+        for (is_on, earned) in [(true, SPINS_FOR_AN_EXCHANGE), (false, 0)] {
+            registry.set_spin(is_on);
+            registry.get_mut(key);
+            registry.sync(key.id, Wanted::INPUT).unwrap();
+            assert_eq!(registry.spins, earned);
+        }
+    }
+}
