@@ -114,6 +114,11 @@ pub(crate) fn can_redraw() -> bool {
         && (cfg!(unix) || env::var_os("WT_SESSION").is_some())
 }
 
+/// How long a line may be, without the cursor wrapping.
+pub(crate) fn room_for_figures() -> usize {
+    screen().map_or(80, |(width, _)| width).saturating_sub(1)
+}
+
 /// Replaces the live figures.
 pub(crate) fn show_figures(lines: Vec<String>) {
     let mut live = live();
@@ -131,11 +136,11 @@ pub(crate) fn print_figures(lines: &[String]) {
 
 /// Leaves the cursor above them, so that another program's output is never what gets erased.
 fn draw(lines: &[String]) {
-    let (width, height) = screen().unwrap_or((80, 24));
+    let (room, height) = (room_for_figures(), screen().map_or(24, |(_, height)| height));
     let lines = &lines[..lines.len().min(height.saturating_sub(1))];
     let mut text = String::from(ERASE);
     for line in lines {
-        text.extend(line.chars().take(width.saturating_sub(1)));
+        text.extend(line.chars().take(room));
         text.push('\n');
     }
     if !lines.is_empty() {

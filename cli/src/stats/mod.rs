@@ -147,7 +147,10 @@ impl Sources {
             table.add(now.name, first.into_iter().chain(others));
             table
         });
-        let render = if console::can_redraw() { Table::aligned } else { Table::for_a_log };
+        let render = |table: &Table| match console::can_redraw() {
+            true => table.aligned(console::room_for_figures()),
+            false => table.for_a_log(),
+        };
         service.iter().chain([&sockets]).flat_map(render).collect()
     }
 }

@@ -35,6 +35,17 @@ impl Cell {
 /// Room for a rate, so that the columns stay where they are.
 const NARROWEST: usize = 5;
 
+/// Room for a port.
+const SHORTEST_NAME: usize = 7;
+
+/// The end of an address tells peers apart.
+fn ending(name: &str, room: usize) -> String {
+    match name.chars().count().saturating_sub(room) {
+        0 => name.into(),
+        excess => "~".chars().chain(name.chars().skip(excess + 1)).collect(),
+    }
+}
+
 pub(super) struct Table {
     columns: Vec<&'static str>,
     rows: Vec<(String, Vec<String>)>,
@@ -49,17 +60,21 @@ impl Table {
         self.rows.push((name.into(), cells.into_iter().map(|cell| cell.text()).collect()));
     }
 
-    pub(super) fn aligned(&self) -> Vec<String> {
+    /// Long names give way, so that no figure is cut off on a line of `room` characters.
+    pub(super) fn aligned(&self, room: usize) -> Vec<String> {
         let Some(names) = self.rows.iter().map(|(name, _)| name.chars().count()).max() else {
             return Vec::new();
         };
         let heading = (String::new(), self.columns.iter().map(|&title| title.into()).collect());
         let rows = || [&heading].into_iter().chain(&self.rows);
+        let width =
+            |column: usize| rows().map(|row| row.1[column].len()).fold(NARROWEST, usize::max);
+        let figures: usize = (0..self.columns.len()).map(|column| 2 + width(column)).sum();
+        let names = names.min(room.saturating_sub(figures).max(SHORTEST_NAME));
         let line = |(name, cells): &(String, Vec<String>)| {
-            cells.iter().enumerate().fold(format!("{name:names$}"), |mut line, (column, cell)| {
-                let width =
-                    rows().map(|(_, cells)| cells[column].len()).fold(NARROWEST, usize::max);
-                let _ = write!(line, "  {cell:>width$}");
+            let name = format!("{:names$}", ending(name, names));
+            cells.iter().enumerate().fold(name, |mut line, (column, cell)| {
+                let _ = write!(line, "  {cell:>0$}", width(column));
                 line
             })
         };
