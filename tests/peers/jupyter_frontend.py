@@ -95,6 +95,8 @@ def signed_session(manager: KernelManager, client: BlockingKernelClient) -> None
     for count in range(2, 6):
         for _ in range(count * 10):
             manager.interrupt_kernel()
+        # Another socket needs a new turn of the reactor, so this burst is seen before the next.
+        check_heartbeat(manager)
         check_echo(client, "x" * 10**count, count)
     reply = client.history(reply=True, timeout=PATIENCE)
     assert reply["content"]["status"] == "error"

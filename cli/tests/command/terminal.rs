@@ -36,8 +36,11 @@ fn the_live_figures_make_way_for_each_message() {
     let (mut push, endpoint) = bound("push");
     let (recv, screen) = on_terminal(&format!("recv pull -c {endpoint} -n 1 --stats"));
     assert!(screen.after("peers").ends_with("queued  dropped"));
-    let peer = screen.after("\n~");
-    assert_eq!(peer.split_whitespace().skip(1).collect::<Vec<_>>(), ["0"; 4], "{peer}");
+    // Only the vendored libzmq lists its peers.
+    if zmqkit::libzmq::is_vendored() {
+        let peer = screen.after("\n~");
+        assert_eq!(peer.split_whitespace().skip(1).collect::<Vec<_>>(), ["0"; 4], "{peer}");
+    }
     push.send("hello").unwrap();
     recv.end().ok();
     assert_eq!(screen.after("A\r\x1b[Jhel"), "lo");

@@ -1,6 +1,6 @@
 //! Pipes, signals and ipc.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader};
 
 use rustix::process::Signal;
 use tempfile::tempdir;
@@ -110,6 +110,8 @@ fn a_peer_that_leaves_with_messages_unsent_is_a_failure_where_libzmq_counts_them
 #[cfg(target_os = "linux")]
 #[test]
 fn memory_stays_level_on_a_long_stream() {
+    use std::io::Write;
+
     let peak_kib = |running: &Running| -> u64 {
         let status =
             std::fs::read_to_string(format!("/proc/{}/status", running.child.id())).unwrap();
