@@ -14,13 +14,15 @@ use crate::support::scene;
 #[path = "../peers/plugin.rs"]
 mod source;
 
-/// Links the plugin with the newest build of zmqkit beside this test.
+/// Links the plugin with the newest build of zmqkit beside this test that has the same libzmq.
 fn build(plugin: &Path) {
     let deps = env::current_exe().unwrap().parent().unwrap().to_owned();
     let files = fs::read_dir(&deps).unwrap().map(Result::unwrap);
     let builds = files.filter(|file| {
         let name = file.file_name().into_string().unwrap();
-        name.starts_with("libzmqkit-") && name.ends_with(".rlib")
+        let is_vendored =
+            || String::from_utf8_lossy(&fs::read(file.path()).unwrap()).contains("zmqkit_vendor");
+        name.starts_with("libzmqkit-") && name.ends_with(".rlib") && is_vendored() == cfg!(vendored)
     });
     let newest = builds.max_by_key(|file| file.metadata().unwrap().modified().unwrap()).unwrap();
     let mut rustc = Command::new(Path::new(env!("CARGO")).with_file_name("rustc"));
