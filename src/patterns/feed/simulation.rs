@@ -140,8 +140,8 @@ impl World {
         let (topic, payload) =
             (self.scene.topic(self.runs[run]), format!("{run} {}", self.runs[run]));
         let (mut topic, mut payload) = (topic.into(), payload.into());
-        self.history.add(&mut topic, &mut payload);
-        let msg = super::frames::live(topic, self.runs[run], payload);
+        let number = self.history.add(&mut topic, &mut payload);
+        let msg = super::frames::live(topic, number, payload);
         self.runs[run] += 1;
         if self.is_connected
             && !self.is_black_hole

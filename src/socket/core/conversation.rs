@@ -1,7 +1,5 @@
 //! Tells a round trip, in which spinning earns its CPU, from a one-way feed, in which it does not.
 
-use std::mem;
-
 /// A wait can end before the answer is there, so one exchange is good for a few.
 const SPINS_FOR_AN_EXCHANGE: u8 = 4;
 
@@ -15,7 +13,11 @@ pub(super) struct Conversation {
 impl Conversation {
     /// Whether messages have gone both ways since this was last true.
     pub(super) fn take_exchange(&mut self) -> bool {
-        self.sent && self.received && mem::take(&mut self.sent) & mem::take(&mut self.received)
+        let has_exchanged = self.sent && self.received;
+        if has_exchanged {
+            (self.sent, self.received) = (false, false);
+        }
+        has_exchanged
     }
 
     /// Whether the wait that is about to begin should spin.

@@ -36,9 +36,9 @@ impl History {
         Self { run, kept, copies, forgotten: 0, bytes: 0, end: 0, max_messages, max_bytes }
     }
 
-    /// Keeps the message with the next number.
+    /// Keeps a message, and returns its number.
     #[inline]
-    pub(crate) fn add(&mut self, topic: &mut Frame, payload: &mut Frame) {
+    pub(crate) fn add(&mut self, topic: &mut Frame, payload: &mut Frame) -> u64 {
         let size = topic.len() + payload.len();
         if size <= MOST_COPIED {
             let start = self.forgotten.wrapping_add(self.copies.len());
@@ -53,6 +53,7 @@ impl History {
             self.forget_oldest();
         }
         self.end += 1;
+        self.end - 1
     }
 
     #[inline]

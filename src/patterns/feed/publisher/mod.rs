@@ -3,13 +3,13 @@
 pub(super) mod history;
 mod replays;
 
-use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use self::history::History;
 use self::replays::{Counters, Replays};
 use super::{frames, usual_byte_mark};
 use crate::patterns::SocketSpec;
+use crate::patterns::stamp::unrepeated;
 use crate::service::{self, Control};
 use crate::{Actor, Context, Exit, Frame, Pub, Result, Router, kind};
 
@@ -33,7 +33,6 @@ use crate::{Actor, Context, Exit, Frame, Pub, Result, Router, kind};
 #[derive(Debug)]
 pub struct FeedPublisher {
     live: Pub,
-    next: u64,
     history: SharedHistory,
     counters: Arc<Counters>,
     replay_endpoint: String,
@@ -82,19 +81,12 @@ impl FeedPublisher {
         let live = live.into().plan(ctx, |socket| socket.no_drop(false)).bind()?;
         let replay = replay.into().or(Router::builder(ctx).send_hwm_bytes(usual_byte_mark()));
         let socket = replay.plan(ctx, |socket| socket.mandatory(true)).bind()?;
-        let run = RandomState::new().hash_one(());
+        let run = unrepeated();
         let history = SharedHistory(Arc::new(History::new(run).into()));
         let replay_endpoint = socket.endpoint().to_owned();
         let replays = Replays { socket, history: history.clone(), control: Control::new(ctx) };
         let counters = replays.control.counters.clone();
-        Ok(Self {
-            live,
-            next: 0,
-            history,
-            counters,
-            replay_endpoint,
-            _replays: service::spawn(replays)?,
-        })
+        Ok(Self { live, history, counters, replay_endpoint, _replays: service::spawn(replays)? })
     }
 
     /// How many messages to keep at most. By default 10,000.
@@ -119,14 +111,11 @@ impl FeedPublisher {
     /// If the context is shut down.
     #[inline]
     pub fn publish(&mut self, topic: impl Into<Frame>, payload: impl Into<Frame>) -> Result<u64> {
-        let mut msg = frames::live(topic.into(), self.next, payload.into());
+        let (mut topic, mut payload) = (topic.into(), payload.into());
         // Kept first, so that a reader who sees a number can have it replayed.
-        if let [topic, _, payload] = &mut msg[..] {
-            self.history.lock().add(topic, payload);
-        }
-        self.next += 1;
-        self.live.try_send(msg)?;
-        Ok(self.next - 1)
+        let number = self.history.lock().add(&mut topic, &mut payload);
+        self.live.try_send(frames::live(topic, number, payload))?;
+        Ok(number)
     }
 
     /// Where readers subscribe, with any wildcard filled in.

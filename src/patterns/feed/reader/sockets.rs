@@ -1,11 +1,11 @@
 //! A reader's two sockets, wherever they are waited for.
 
-use std::hash::{BuildHasher, RandomState};
 use std::time::{Duration, Instant};
 
 use super::wire::Wire;
 use crate::patterns::SocketSpec;
 use crate::patterns::feed::frames;
+use crate::patterns::stamp::unrepeated;
 use crate::service::Plan;
 use crate::{Context, Dealer, Frame, Msg, Result, Sub, kind};
 
@@ -78,7 +78,7 @@ impl<P: Held<H>, H> Wire for Sockets<'_, P, H> {
             return Ok(());
         }
         let Some(spec) = self.lines.replay.clone() else { return Ok(()) };
-        let identity = frames::reader_identity(RandomState::new().hash_one(()));
+        let identity = frames::reader_identity(unrepeated());
         let plan = spec.plan(&self.lines.ctx, |socket| {
             socket.identity(identity).immediate(false).conflate(false).linger(Duration::ZERO)
         });
