@@ -3,16 +3,19 @@
 //! `SEEDS=0..100000 cargo test --release --lib feed::simulation` plays more than the usual seeds.
 
 use std::collections::{BTreeSet, VecDeque};
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::frames::{self, Reply};
 use super::publisher::history::{History, Replay};
 use super::reader::order::Order;
 use super::reader::wire::{Settings, Step, Wire};
-use super::{FeedEvent, FeedStart, LossCause, frames};
+use super::{FeedEvent, FeedMessage, FeedStart, LossCause};
 use crate::{Msg, Result};
 
 const TICK: Duration = Duration::from_millis(100);
+const TIMEOUT: Duration = Duration::from_secs(2);
 const TOPICS: [&str; 2] = ["wanted", "other"];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -31,6 +34,10 @@ struct Scene {
     mark: usize,
     restarts: bool,
     replays_fail: bool,
+    /// The replay endpoint is also down for seconds on end.
+    outages: bool,
+    /// The trouble starts before the reader has heard of the publisher.
+    starts_cold: bool,
     filters: bool,
 }
 
@@ -39,10 +46,12 @@ impl Scene {
         let dialect =
             [Dialect::Ours, Dialect::Ours, Dialect::Vllm, Dialect::OldVllm][rng.usize(..4)];
         let keep = [0, 1, 20, 200, usize::MAX][rng.usize(..5)];
-        // With no head, only a kept message can show a restart.
-        let restarts = rng.bool() && (dialect == Dialect::Ours || keep == usize::MAX);
-        let filters = rng.bool() && dialect != Dialect::OldVllm;
-        Self { dialect, keep, mark: rng.usize(2..50), restarts, replays_fail: rng.bool(), filters }
+        let (restarts, filters) = (rng.bool(), rng.bool() && dialect != Dialect::OldVllm);
+        let (mark, replays_fail) = (rng.usize(2..50), rng.bool());
+        // From a copy, so that the seeds that are kept as tests play as they did.
+        let mut rng = rng.clone();
+        let (outages, starts_cold) = (rng.bool(), rng.u8(..4) == 0);
+        Self { dialect, keep, mark, restarts, replays_fail, outages, starts_cold, filters }
     }
 
     fn topic(&self, number: u64) -> &'static str {
@@ -67,6 +76,21 @@ struct World {
     replay: Option<Replay>,
     replies: VecDeque<Msg>,
     is_replay_down: bool,
+    /// When the reader last asked.
+    last_exchange: Instant,
+    /// Requests that have timed out since the reader first heard its live connection.
+    timeouts: u8,
+    /// How each run has answered.
+    answers: Vec<Answer>,
+    /// The runs of which the reader has had a head, and a replayed message.
+    heads: BTreeSet<usize>,
+    replayed: BTreeSet<usize>,
+}
+
+struct Answer {
+    run: usize,
+    first_wanted: u64,
+    kept: Range<u64>,
 }
 
 impl Wire for World {
@@ -75,8 +99,12 @@ impl Wire for World {
     }
 
     fn live(&mut self) -> Result<Option<(Msg, bool)>> {
-        let next = self.live.pop_front();
-        Ok(next.map(|(msg, from)| (msg, self.latest_heard.replace(from) != Some(from))))
+        let Some((msg, from)) = self.live.pop_front() else { return Ok(None) };
+        let is_new = self.latest_heard.replace(from) != Some(from);
+        if is_new {
+            self.timeouts = 0;
+        }
+        Ok(Some((msg, is_new)))
     }
 
     fn resubscribe(&mut self) -> Result<()> {
@@ -87,12 +115,24 @@ impl Wire for World {
 
     fn ask(&mut self, first: u64) -> Result<()> {
         assert!(self.request.is_none() && self.replies.is_empty(), "two answers could mix");
-        self.request = Some(first);
+        (self.request, self.last_exchange) = (Some(first), self.now);
         Ok(())
     }
 
     fn reply(&mut self) -> Result<Option<Msg>> {
-        Ok(self.replies.pop_front())
+        let reply = self.replies.pop_front();
+        match reply.clone().and_then(frames::parse_reply) {
+            Some(Reply::Head(head)) => _ = self.heads.insert(head.run as usize),
+            Some(Reply::Message(message) | Reply::Untitled(message)) => {
+                self.replayed.insert(run_of(&message));
+            }
+            Some(Reply::End) => {}
+            None if self.now - self.last_exchange >= TIMEOUT => {
+                self.timeouts = self.timeouts.saturating_add(1);
+            }
+            None => {}
+        }
+        Ok(reply)
     }
 
     fn hang_up(&mut self) {
@@ -117,6 +157,11 @@ impl World {
             replay: None,
             replies: VecDeque::new(),
             is_replay_down: false,
+            last_exchange: Instant::now(),
+            timeouts: 0,
+            answers: Vec::new(),
+            heads: BTreeSet::new(),
+            replayed: BTreeSet::new(),
         };
         world.restart();
         world
@@ -141,7 +186,7 @@ impl World {
             (self.scene.topic(self.runs[run]), format!("{run} {}", self.runs[run]));
         let (mut topic, mut payload) = (topic.into(), payload.into());
         let number = self.history.add(&mut topic, &mut payload);
-        let msg = super::frames::live(topic, number, payload);
+        let msg = frames::live(topic, number, payload);
         self.runs[run] += 1;
         if self.is_connected
             && !self.is_black_hole
@@ -152,11 +197,29 @@ impl World {
         }
     }
 
+    /// Whether a later run has given an answer that `run` could have given too.
+    fn has_passed_for(&self, run: usize) -> bool {
+        let mut later = self.answers.iter().filter(|answer| answer.run > run);
+        !self.heads.contains(&run) && later.any(|answer| answer.first_wanted < answer.kept.start)
+    }
+
+    /// Whether the reader can have had only the live numbers to tell `run` from a later one.
+    fn is_mute_after(&self, run: usize) -> bool {
+        let is_empty = |answer: &Answer| answer.run > run && answer.kept.is_empty();
+        self.timeouts >= 3
+            || self.scene.dialect != Dialect::Ours
+                && !self.replayed.contains(&run)
+                && self.answers.iter().any(is_empty)
+    }
+
     fn serve_replay(&mut self, rng: &mut fastrand::Rng) {
         let is_ours = self.scene.dialect == Dialect::Ours;
         if let Some(first) = self.request.take_if(|_| !self.is_replay_down) {
             let reader = if is_ours { frames::reader_identity(0) } else { String::new() };
             self.replay = Some(Replay::new(reader.as_bytes(), first, &self.history));
+            let run = self.runs.len() - 1;
+            let kept = self.history.oldest()..self.runs[run];
+            self.answers.push(Answer { run, first_wanted: first, kept });
         }
         while !is_ours || self.replies.len() < self.scene.mark {
             let replay = self.replay.as_mut();
@@ -173,13 +236,25 @@ impl World {
     }
 }
 
+fn run_of(message: &FeedMessage) -> usize {
+    let text = message.payload.to_string();
+    let (run, number) = text.split_once(' ').unwrap();
+    assert_eq!(number, message.number.to_string());
+    run.parse().unwrap()
+}
+
 /// What the reader has said so far, checked as it says it.
 #[derive(Default)]
 struct Ledger {
     /// The run that the messages since the last `Restarted` are from, once one has come.
     run: Option<usize>,
+    /// That of the latest message. While it is another, a `Restarted` is overdue.
+    latest_run: Option<usize>,
     earliest_run: usize,
     next: u64,
+    /// A reader that starts with the oldest kept says nothing of those before.
+    has_start: bool,
+    late_restarts: usize,
     restarts: usize,
     lost: u64,
     causes: Vec<LossCause>,
@@ -187,6 +262,9 @@ struct Ledger {
 
 impl Ledger {
     fn skip_unwanted(&mut self, scene: &Scene, end: u64) {
+        if !std::mem::replace(&mut self.has_start, true) {
+            self.next = end;
+        }
         while self.next < end && scene.topic(self.next) != TOPICS[0] {
             self.next += 1;
         }
@@ -196,12 +274,13 @@ impl Ledger {
     fn record(&mut self, world: &World, event: FeedEvent) {
         match event {
             FeedEvent::Message(message) => {
-                let text = message.payload.to_string();
-                let (run, number) = text.split_once(' ').unwrap();
-                let run = run.parse().unwrap();
-                assert_eq!(number, message.number.to_string());
+                let run = run_of(&message);
                 assert!(run >= self.earliest_run, "a message of an old run came after its end");
-                assert_eq!(*self.run.get_or_insert(run), run, "a restart went unseen");
+                let first = *self.run.get_or_insert(run);
+                if self.latest_run.replace(run).is_some_and(|before| before != run) {
+                    let has_excuse = world.has_passed_for(first) || world.is_mute_after(first);
+                    assert!(has_excuse, "a restart went unseen");
+                }
                 assert!(world.scene.dialect == Dialect::OldVllm || message.topic == TOPICS[0]);
                 self.skip_unwanted(&world.scene, message.number);
                 self.next += 1;
@@ -215,9 +294,10 @@ impl Ledger {
                 self.causes.push(cause);
             }
             FeedEvent::Restarted => {
+                self.late_restarts += usize::from(self.latest_run.take() != self.run);
                 self.earliest_run = self.run.take().unwrap_or(self.earliest_run) + 1;
                 assert!(self.earliest_run < world.runs.len(), "a restart that never was");
-                (self.next, self.restarts) = (0, self.restarts + 1);
+                (self.next, self.has_start, self.restarts) = (0, true, self.restarts + 1);
             }
         }
     }
@@ -232,16 +312,18 @@ struct Play {
 }
 
 impl Play {
-    /// Starts with a reader that has reached a publisher with no messages yet.
     fn new(scene: Scene, rng: fastrand::Rng) -> Self {
         let mut settings = Settings::new(true, Arc::default());
-        settings.start = FeedStart::Oldest;
+        (settings.start, settings.timeout) = (FeedStart::Oldest, TIMEOUT);
         settings.topics.extend(scene.filters.then(|| TOPICS[0].into()));
         let (world, order) = (World::new(scene), Order::new(settings.start, None));
         let mut play = Self { rng, world, order, settings, ledger: Ledger::default() };
-        play.calm(2);
-        play.world.publish(false);
-        play.calm(10);
+        if !scene.starts_cold {
+            play.ledger.has_start = true;
+            play.calm(2);
+            play.world.publish(false);
+            play.calm(10);
+        }
         play
     }
 
@@ -266,8 +348,9 @@ impl Play {
     }
 
     fn calm(&mut self, ticks: usize) {
-        (self.world.is_replay_down, self.world.is_connected) = (false, true);
+        self.world.is_replay_down = false;
         for _ in 0..ticks {
+            self.world.is_connected = true;
             self.world.now += TICK;
             self.world.serve_replay(&mut self.rng);
             self.read(usize::MAX);
@@ -284,8 +367,7 @@ impl Play {
                 1 | 2 => world.break_connection(),
                 3 => world.is_black_hole = true,
                 4 => pause = rng.usize(..100),
-                // Across a restart, a reader with no replay has only the numbers to go by.
-                5 if scene.replays_fail && !scene.restarts => world.is_replay_down ^= true,
+                5 if scene.outages => world.is_replay_down ^= true,
                 6 if scene.replays_fail => (world.request, world.replay) = (None, None),
                 7..40 => world.is_connected = true,
                 _ => {}
@@ -303,14 +385,17 @@ impl Play {
     /// Whether every number of the last run has been given or reported.
     fn has_caught_up(&self) -> bool {
         let (scene, runs, ledger) = (self.world.scene, &self.world.runs, &self.ledger);
-        let is_last_run = ledger.run.is_none_or(|run| run + 1 == runs.len());
+        let is_hidden = |run| {
+            self.world.has_passed_for(run) || scene.keep == 0 && scene.dialect != Dialect::Ours
+        };
+        let is_last_run = ledger.run.is_none_or(|run| run + 1 == runs.len() || is_hidden(run));
         is_last_run && (ledger.next..runs[runs.len() - 1]).all(|n| scene.topic(n) != TOPICS[0])
     }
 }
 
-fn play(seed: u64) -> Ledger {
+fn play(seed: u64, adjust: fn(Scene) -> Scene) -> Ledger {
     let mut rng = fastrand::Rng::with_seed(seed);
-    let scene = Scene::choose(&mut rng);
+    let scene = adjust(Scene::choose(&mut rng));
     let mut play = Play::new(scene, rng);
     play.disturb(300);
     play.world.is_replay_down = false;
@@ -328,7 +413,7 @@ fn play(seed: u64) -> Ledger {
         }
     }
     assert!(play.has_caught_up(), "the end of the feed never came: {scene:?}");
-    if scene.keep == usize::MAX && !scene.restarts && !scene.replays_fail {
+    if scene.keep == usize::MAX && !scene.restarts && !scene.replays_fail && !scene.outages {
         assert_eq!(play.ledger.lost, 0, "lost what could be had: {scene:?}");
     }
     play.ledger
@@ -338,19 +423,38 @@ fn play(seed: u64) -> Ledger {
 fn what_is_given_and_what_is_lost_make_what_was_published() {
     let seeds = std::env::var("SEEDS").unwrap_or("0..700".into());
     let (first, end) = seeds.split_once("..").expect("SEEDS is a range, such as 0..700");
-    let (mut restarts, mut causes) = (0, BTreeSet::new());
+    let (mut restarts, mut late, mut causes, mut failed) = (0, 0, BTreeSet::new(), Vec::new());
     for seed in first.parse().unwrap()..end.parse().unwrap() {
-        let ledger = std::panic::catch_unwind(|| play(seed));
-        let ledger = ledger.unwrap_or_else(|_| panic!("seed {seed} has failed"));
-        restarts += ledger.restarts;
+        let Ok(ledger) = std::panic::catch_unwind(|| play(seed, |scene| scene)) else {
+            failed.push(seed);
+            continue;
+        };
+        (restarts, late) = (restarts + ledger.restarts, late + ledger.late_restarts);
         causes.extend(ledger.causes.iter().map(LossCause::to_string));
     }
-    assert!(restarts > 0 && causes.len() == 3, "the seeds tried too little: {causes:?}");
+    assert!(failed.is_empty(), "these seeds have failed: {failed:?}");
+    assert!(restarts > late && late > 0 && causes.len() == 3, "the seeds tried too little");
+}
+
+#[test]
+fn a_foreign_publisher_that_keeps_all_and_answers_has_its_runs_kept_apart() {
+    for seed in [1411, 4511, 4963, 5844, 7151, 7157] {
+        let ledger = play(seed, |scene| Scene { outages: false, starts_cold: false, ..scene });
+        assert!(ledger.restarts > 0 && ledger.late_restarts == 0, "seed {seed}");
+    }
 }
 
 fn calm_scene(keep: usize) -> Play {
-    let (dialect, mark) = (Dialect::Ours, 10);
-    let scene = Scene { dialect, keep, mark, restarts: false, replays_fail: false, filters: false };
+    let scene = Scene {
+        dialect: Dialect::Ours,
+        keep,
+        mark: 10,
+        restarts: false,
+        replays_fail: false,
+        outages: false,
+        starts_cold: false,
+        filters: false,
+    };
     Play::new(scene, fastrand::Rng::with_seed(0))
 }
 

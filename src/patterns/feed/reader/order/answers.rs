@@ -1,9 +1,8 @@
 //! Requests for replays, and what their answers show.
 
-use std::mem;
 use std::time::Instant;
 
-use super::{ATTEMPTS, Live, Order, Trust};
+use super::{ATTEMPTS, Live, Order, Trust, Witness};
 use crate::patterns::feed::frames::{self, BEYOND_ALL, Head, Reply};
 use crate::patterns::feed::reader::wire::{Settings, Wire};
 use crate::patterns::feed::{FeedMessage, FeedStart};
@@ -11,13 +10,15 @@ use crate::{Frame, Result};
 
 #[derive(Debug, Default)]
 pub(super) struct Request {
-    /// The number before `next`, and its payload if we had it.
-    anchor: Option<(u64, Option<Frame>)>,
+    /// As it was when we asked.
+    witness: Option<Witness>,
+    /// The answer before it lacked even the witness, so this one is to show all that is kept.
+    is_in_doubt: bool,
     /// The answer should reach this far.
     wanted_end: u64,
+    /// It was made after we had heard from the live connection.
     proves_live: bool,
     head: Option<Head>,
-    saw_older: bool,
     is_same_run: bool,
     pub(super) had_news: bool,
     pub(super) silent_since: Option<Instant>,
@@ -25,22 +26,36 @@ pub(super) struct Request {
 
 impl Order {
     pub(crate) fn ask(&mut self, cx: &Settings, wire: &mut impl Wire) -> Result<()> {
+        self.send_request(cx, wire, false)
+    }
+
+    fn send_request(
+        &mut self,
+        cx: &Settings,
+        wire: &mut impl Wire,
+        is_in_doubt: bool,
+    ) -> Result<()> {
         // The live connection is dead without having ended, or was refused.
         if self.live.outdone >= ATTEMPTS {
             self.live.outdone = 0;
             wire.resubscribe()?;
         }
-        let before = self.next.and_then(|next| next.checked_sub(1));
-        let first = match self.next {
-            None if cx.start == FeedStart::Now => BEYOND_ALL,
-            Some(next) if self.run.is_some() => next,
-            _ => before.filter(|_| !self.is_in_doubt).unwrap_or(0),
+        let witness = self.witness.as_mut().filter(|_| self.run.is_none()).map(|witness| Witness {
+            number: witness.number,
+            payload: witness.payload.as_mut().map(Frame::share),
+        });
+        let first = match (&witness, self.next) {
+            _ if is_in_doubt => 0,
+            (Some(witness), _) => witness.number,
+            (None, None) if cx.start == FeedStart::Now => BEYOND_ALL,
+            (None, next) => next.unwrap_or(0),
         };
         let held = self.live.held.as_ref().map(|held| held.number);
         self.request = Some(Request {
-            anchor: before.map(|number| (number, self.latest.as_mut().map(Frame::share))),
+            witness,
+            is_in_doubt,
             wanted_end: self.known_end.max(held.unwrap_or(0)),
-            proves_live: held.is_some(),
+            proves_live: held.is_some() || self.live.trust == Trust::Assumed,
             ..Request::default()
         });
         (self.quiet_since, self.has_asked) = (None, true);
@@ -70,14 +85,20 @@ impl Order {
             wire.hang_up();
             return self.ask(cx, wire).map(|()| true);
         };
+        let is_outdated = !request.is_same_run
+            && self.run.is_none()
+            && self.witness.as_ref().is_some_and(|it| it.payload.is_some())
+            && request.witness.as_ref().is_none_or(|it| it.payload.is_none());
         let then = match frames::parse_reply(msg) {
+            // The first message was given after we asked, so this answer cannot be compared with it.
+            Some(_) if is_outdated => Then::AskAgain,
             Some(Reply::Head(head)) => self.on_head(&mut request, head),
-            Some(Reply::Message(message)) => self.on_replayed(&mut request, wire, message)?,
+            Some(Reply::Message(message)) => self.on_replayed(cx, &mut request, wire, message)?,
             Some(Reply::Untitled(message)) => {
                 let topic = self.live.topic.as_mut().map(Frame::share).unwrap_or_default();
-                self.on_replayed(&mut request, wire, FeedMessage { topic, ..message })?
+                self.on_replayed(cx, &mut request, wire, FeedMessage { topic, ..message })?
             }
-            Some(Reply::End) => self.on_end(&mut request, wire)?,
+            Some(Reply::End) => self.on_end(cx, &mut request, wire)?,
             None => {
                 cx.counters.malformed.lose("a reply that is no part of a replay");
                 Then::ReadOn
@@ -90,6 +111,7 @@ impl Order {
                 wire.hang_up();
                 self.ask(cx, wire)?;
             }
+            Then::Doubt => self.send_request(cx, wire, true)?,
             Then::Restart => {
                 wire.hang_up();
                 self.successor = Some(request.head);
@@ -100,8 +122,8 @@ impl Order {
 
     fn on_head(&self, request: &mut Request, head: Head) -> Then {
         request.head = Some(head);
-        let lacks_anchor = request.anchor.as_ref().is_some_and(|(number, _)| head.end <= *number);
-        if self.run.map_or(lacks_anchor, |run| run != head.run) {
+        let lacks_witness = request.witness.as_ref().is_some_and(|it| head.end <= it.number);
+        if self.run.map_or(lacks_witness, |run| run != head.run) {
             Then::Restart
         } else {
             Then::ReadOn
@@ -110,6 +132,7 @@ impl Order {
 
     fn on_replayed(
         &mut self,
+        cx: &Settings,
         request: &mut Request,
         wire: &mut impl Wire,
         message: FeedMessage,
@@ -117,28 +140,20 @@ impl Order {
         request.silent_since = None;
         let is_first = !request.is_same_run;
         if is_first {
-            match &request.anchor {
+            match &request.witness {
                 _ if self.run.is_some() && request.head.is_none() => return Ok(Then::Restart),
-                Some((number, _)) if message.number < *number => {
-                    request.saw_older = true;
-                    return Ok(Then::ReadOn);
+                Some(witness) if message.number < witness.number => {
+                    return Ok(if request.is_in_doubt { Then::Restart } else { Then::ReadOn });
                 }
-                // It has a hole just where it would have told.
-                Some((number, _))
-                    if message.number > *number && request.saw_older && self.is_in_doubt =>
-                {
-                    self.is_in_doubt = false;
-                    return Ok(Then::AskAgain);
-                }
-                Some((number, Some(ours)))
+                Some(Witness { number, payload: Some(ours) })
                     if message.number == *number && message.payload != *ours =>
                 {
                     return Ok(Then::Restart);
                 }
                 _ => {}
             }
-            self.is_in_doubt = false;
-            self.accept(request, wire, true)?;
+            self.keeps_messages = true;
+            self.accept(cx, request, wire)?;
         }
         let next = *self.next.get_or_insert(message.number);
         self.known_end = self.known_end.max(message.number + 1);
@@ -149,21 +164,25 @@ impl Order {
         Ok(Then::ReadOn)
     }
 
-    fn on_end(&mut self, request: &mut Request, wire: &mut impl Wire) -> Result<Then> {
+    fn on_end(
+        &mut self,
+        cx: &Settings,
+        request: &mut Request,
+        wire: &mut impl Wire,
+    ) -> Result<Then> {
         let is_first = !request.is_same_run;
-        if is_first && request.head.is_none() {
-            // An earlier answer had messages beyond ours, and now none at all is kept.
-            let has_forgotten = self.is_in_doubt && self.next < Some(self.known_end);
-            if request.saw_older || has_forgotten && request.anchor.is_some() || self.run.is_some()
-            {
-                return Ok(Then::Restart);
-            }
-            if request.anchor.is_some() && !mem::replace(&mut self.is_in_doubt, true) {
-                return Ok(Then::AskAgain);
-            }
-        }
         if is_first {
-            self.accept(request, wire, request.head.is_some())?;
+            match (request.head, &request.witness) {
+                (Some(_), _) => self.accept(cx, request, wire)?,
+                _ if self.run.is_some() => return Ok(Then::Restart),
+                (_, Some(_)) if self.keeps_messages => return Ok(Then::Restart),
+                (_, Some(_)) if !request.is_in_doubt => return Ok(Then::Doubt),
+                // It keeps nothing that could be compared.
+                _ if request.proves_live && self.live.trust == Trust::Unproven => {
+                    self.live.trust = Trust::Assumed;
+                }
+                _ => {}
+            }
             let start = request.head.map(|head| head.end);
             self.next = self.next.or(start).or(self.live.held.as_ref().map(|held| held.number));
         }
@@ -171,34 +190,32 @@ impl Order {
         if self.next.is_some_and(|next| next < end) && !self.has_expired(request, is_first, end) {
             return Ok(Then::AskAgain);
         }
-        self.failures = 0;
+        (self.failures, self.holes) = (0, 0);
         self.live.outdone = if request.had_news { self.live.outdone + 1 } else { 0 };
         self.is_behind &= request.had_news || self.next < Some(end);
         Ok(Then::Done)
     }
 
     /// Nothing says that the answer is from another run.
-    fn accept(
-        &mut self,
-        request: &mut Request,
-        wire: &mut impl Wire,
-        can_replay: bool,
-    ) -> Result<()> {
+    fn accept(&mut self, cx: &Settings, request: &mut Request, wire: &mut impl Wire) -> Result<()> {
         request.is_same_run = true;
+        let was_compared =
+            self.run.is_some() || request.witness.as_ref().is_some_and(|it| it.payload.is_some());
+        let starts_now = self.next.is_none() && cx.start == FeedStart::Now;
         if let Some(head) = request.head {
-            self.run = Some(head.run);
+            (self.run, self.witness) = (Some(head.run), None);
             self.known_end = self.known_end.max(head.end);
             request.wanted_end = request.wanted_end.max(head.end);
         }
-        match self.live.trust {
-            // Only a subscription made after this answer is sure to hear no older run.
-            Trust::Stale if can_replay => {
-                self.live = Live { topic: self.live.topic.take(), ..Live::default() };
-                request.wanted_end = self.known_end;
-                wire.resubscribe()?;
+        if was_compared || starts_now {
+            if request.proves_live && self.live.trust != Trust::No {
+                self.live.trust = Trust::Yes;
             }
-            Trust::Stale | Trust::Unproven if request.proves_live => self.live.trust = Trust::Yes,
-            _ => {}
+        } else if self.live.held.is_some() || wire.live()?.is_some() {
+            // This answer says which run is being read. What came live before it may be older.
+            self.live = Live { topic: self.live.topic.take(), ..Live::default() };
+            request.wanted_end = self.known_end;
+            wire.resubscribe()?;
         }
         Ok(())
     }
@@ -208,12 +225,12 @@ impl Order {
     fn has_expired(&mut self, request: &Request, is_first: bool, end: u64) -> bool {
         self.known_end = self.known_end.max(end);
         if !is_first && request.head.is_none() {
-            self.failures = self.failures.saturating_add(1);
-            if self.failures < ATTEMPTS {
+            self.holes += 1;
+            if self.holes < ATTEMPTS {
                 return false;
             }
         }
-        (self.expired_end, self.failures) = (end, 0);
+        (self.expired_end, self.holes) = (end, 0);
         true
     }
 }
@@ -223,5 +240,7 @@ enum Then {
     ReadOn,
     Done,
     AskAgain,
+    /// It had nothing. Does the publisher keep nothing, or has it not got that far?
+    Doubt,
     Restart,
 }

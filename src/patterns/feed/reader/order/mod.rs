@@ -2,6 +2,9 @@
 //!
 //! It reads only when the program wants an event, and holds at most one message from each socket.
 //! The rest waits in their queues, or at the publisher.
+//!
+//! Runs are kept apart by one rule: an answer or a new connection belongs to the run being read
+//! only once it has been compared with it, by the publisher's `run` or else by a [`Witness`].
 
 mod answers;
 
@@ -24,8 +27,8 @@ pub(crate) struct Order {
     pub(crate) run: Option<u64>,
     /// The number to give next. `None` until it is known where the feed starts for us.
     next: Option<u64>,
-    /// The payload before `next`. Its replay shows that a publisher with no `run` is still the same.
-    latest: Option<Frame>,
+    /// Stands in for `run` until then.
+    witness: Option<Witness>,
     /// All below this have been published.
     known_end: u64,
     /// No replay has any below this.
@@ -35,14 +38,25 @@ pub(crate) struct Order {
     /// A replayed message that waits for the live ones before it.
     replayed: Option<FeedMessage>,
     has_asked: bool,
+    /// Requests in a row that timed out.
     failures: u8,
-    /// The last answer lacked even the latest message, so the next is to show all that is kept.
-    is_in_doubt: bool,
+    /// Answers in a row that skipped the next message.
+    holes: u8,
+    /// This run has replayed a message, so it is one that keeps its latest.
+    keeps_messages: bool,
     /// Another run has answered. What the old one left in the live queue is still to be read.
     successor: Option<Option<Head>>,
     /// It has needed a replay, and has not been level with the publisher since.
     is_behind: bool,
     quiet_since: Option<Instant>,
+}
+
+/// The latest message that is sure to be of this run. Only this run can replay it.
+#[derive(Debug)]
+struct Witness {
+    number: u64,
+    /// `None` if the program has saved only the number.
+    payload: Option<Frame>,
 }
 
 #[derive(Debug, Default)]
@@ -65,10 +79,10 @@ enum Trust {
     Yes,
     /// It is new. If the same run answers a later request, it does.
     Unproven,
+    /// No answer could tell, so it is read by its numbers until one can.
+    Assumed,
     /// Its numbers went back.
     No,
-    /// It showed a restart, and there may have been more since.
-    Stale,
 }
 
 impl Order {
@@ -76,7 +90,8 @@ impl Order {
         let saved = if let FeedStart::After(number) = start { Some(number) } else { None };
         let saved = saved.map(|number| number.min(BEYOND_ALL - 1));
         let live = Live { latest_number: saved, ..Live::default() };
-        Self { run, next: saved.map(|number| number + 1), live, ..Self::default() }
+        let witness = saved.map(|number| Witness { number, payload: None });
+        Self { run, witness, next: saved.map(|number| number + 1), live, ..Self::default() }
     }
 
     #[inline]
@@ -142,8 +157,7 @@ impl Order {
         }
         (self.quiet_since, self.live.outdone) = (None, 0);
         if self.live.trust == Trust::Yes && self.next == Some(message.number) {
-            self.live.gave_latest = true;
-            return Ok(self.give(cx, message));
+            return Ok(self.give_live(cx, message));
         }
         self.live.held = Some(message);
         Ok(Step::Again)
@@ -156,13 +170,12 @@ impl Order {
         }
         let Some(number) = self.live.held.as_ref().map(|held| held.number) else { return Ok(None) };
         match self.live.trust {
-            Trust::Yes => {}
+            Trust::Yes | Trust::Assumed => {}
             _ if self.replayed.is_some() => return Ok(self.lose_before(cx, self.expired_end)),
             Trust::No => return self.restart(cx, wire).map(Some),
             _ if self.successor.is_some() => return self.restart(cx, wire).map(Some),
             _ if self.has_replay(cx) => return Ok(self.lose_before(cx, self.expired_end)),
-            // Only the numbers are left to go by.
-            _ => self.live.trust = Trust::Yes,
+            _ => self.live.trust = Trust::Assumed,
         }
         if self.next.is_none() {
             self.next = match cx.start {
@@ -172,19 +185,35 @@ impl Order {
             };
         }
         Ok(match self.live.held.take_if(|_| Some(number) <= self.next) {
-            Some(message) if Some(number) == self.next => {
-                self.live.gave_latest = true;
-                Some(self.give(cx, message))
-            }
+            Some(message) if Some(number) == self.next => Some(self.give_live(cx, message)),
             Some(_replayed_already) => Some(Step::Again),
             None => self.lose_before(cx, number),
         })
     }
 
     #[inline(always)]
+    fn give_live(&mut self, cx: &Settings, mut message: FeedMessage) -> Step {
+        self.live.gave_latest = true;
+        // The first message that is given says which run is being read.
+        if self.live.trust == Trust::Yes
+            || self.witness.as_ref().is_none_or(|it| it.payload.is_none())
+        {
+            self.take_as_witness(cx, &mut message);
+        }
+        self.give(cx, message)
+    }
+
+    #[inline(always)]
+    fn take_as_witness(&mut self, cx: &Settings, message: &mut FeedMessage) {
+        if self.run.is_none() && cx.has_replay {
+            let payload = Some(message.payload.share());
+            self.witness = Some(Witness { number: message.number, payload });
+        }
+    }
+
+    #[inline(always)]
     fn give(&mut self, cx: &Settings, mut message: FeedMessage) -> Step {
         self.next = Some(message.number + 1);
-        self.latest = (self.run.is_none() && cx.has_replay).then(|| message.payload.share());
         message.run = self.run;
         // An old publisher's replay names no topic, and then it is better to give too much.
         let has_no_topic =
@@ -192,11 +221,16 @@ impl Order {
         if has_no_topic || cx.wants(&message.topic) { cx.give(message) } else { Step::Again }
     }
 
-    fn give_replayed(&mut self, cx: &Settings, message: FeedMessage) -> Step {
+    fn give_replayed(&mut self, cx: &Settings, mut message: FeedMessage) -> Step {
+        // Also one that is not needed, so that the next request can start further on.
+        if self.witness.as_ref().is_none_or(|witness| witness.number < message.number) {
+            (self.failures, self.holes) = (0, 0);
+            self.take_as_witness(cx, &mut message);
+        }
         if Some(message.number) != self.next {
             return Step::Again;
         }
-        (self.is_behind, self.live.gave_latest, self.failures) = (true, false, 0);
+        (self.is_behind, self.live.gave_latest) = (true, false);
         self.request.iter_mut().for_each(|request| request.had_news = true);
         cx.counters.replayed.increment();
         self.give(cx, message)
@@ -212,7 +246,7 @@ impl Order {
             false => (end, LossCause::NoReplay),
         };
         (next < end).then(|| {
-            (self.next, self.latest) = (Some(end), None);
+            self.next = Some(end);
             cx.lose(next..end, cause, None)
         })
     }
@@ -233,7 +267,7 @@ impl Order {
             (self.run, self.known_end) = (Some(head.run), head.end);
         }
         if keeps_live {
-            self.live = Live { trust: Trust::Stale, ..live };
+            self.live = Live { trust: Trust::Unproven, ..live };
         }
         cx.counters.restarts.increment();
         Ok(Step::Event(FeedEvent::Restarted))
