@@ -114,6 +114,12 @@ impl<K: Kind> SocketBuilder<K> {
         self
     }
 
+    /// For a pattern that makes up for what a connection's end drops: it is counted, with no warning.
+    pub(crate) fn peers_may_leave(mut self) -> Self {
+        self.settings.peers_may_leave = true;
+        self
+    }
+
     /// Lets `*`, interface names and DNS names mean IPv6 as well as IPv4. An IPv6 address works
     /// without this.
     #[doc(alias("ZMQ_IPV6", "ZMQ_IPV4ONLY"))]

@@ -80,6 +80,7 @@ struct Settings {
     /// The methods used that set no option of their own, and that only some kinds have.
     needs: Vec<(&'static str, Ability)>,
     ipc_takeover: bool,
+    peers_may_leave: bool,
     /// The first bad value.
     error: Option<Error>,
 }
@@ -112,6 +113,7 @@ impl<K: Kind> SocketBuilder<K> {
             send_bytes: ByteMarks::default(),
             recv_bytes: ByteMarks::default(),
             ipc_takeover: true,
+            peers_may_leave: false,
             error: None,
         };
         Self { settings, kind: PhantomData }
@@ -268,6 +270,7 @@ impl Settings {
                 && socket_type == SocketType::XPub
                 && !self.is(sys::ZMQ_XPUB_VERBOSE, 1)
                 && !self.is(sys::ZMQ_XPUB_VERBOSER, 1),
+            peers_may_leave: self.peers_may_leave,
             send_bytes: self.send_bytes,
             recv_bytes: self.recv_bytes,
             relaxed: self.is(sys::ZMQ_REQ_RELAXED, 1),

@@ -50,6 +50,7 @@ pub(crate) struct Behaviour {
     /// libzmq reports repeated subscriptions although the program has not asked for them.
     pub(crate) hides_repeats: bool,
     pub(crate) authenticates_on_reconnect: bool,
+    pub(crate) peers_may_leave: bool,
     pub(crate) send_bytes: ByteMarks,
     pub(crate) recv_bytes: ByteMarks,
 }

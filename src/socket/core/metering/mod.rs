@@ -35,6 +35,7 @@ enum Way {
 pub(crate) struct Ledger {
     socket_type: SocketType,
     conflates: bool,
+    peers_may_leave: bool,
     /// By [`Way`], as is `held`: the bytes in all queues, kept only under a total mark.
     marks: [ByteMarks; 2],
     held: [AtomicCell<u64>; 2],
@@ -93,6 +94,7 @@ impl Ledger {
         Self {
             socket_type,
             conflates: behaviour.conflate,
+            peers_may_leave: behaviour.peers_may_leave,
             marks: [behaviour.send_bytes, behaviour.recv_bytes],
             held: Default::default(),
             accepted: Count::default(),
@@ -207,7 +209,7 @@ impl Ledger {
             Loss::PeerFull => (&self.losses[0], Level::Warn, "the peer's queue is full"),
             Loss::Conflated { .. } => (&self.losses[2], Level::Debug, "a newer one has come"),
             // A subscriber may leave whenever it likes.
-            _ if matches!(self.socket_type, Pub | XPub | Sub | XSub) => {
+            _ if self.peers_may_leave || matches!(self.socket_type, Pub | XPub | Sub | XSub) => {
                 (&self.losses[1], Level::Debug, "the connection has ended")
             }
             _ => (&self.losses[1], Level::Warn, "the connection has ended"),
