@@ -96,6 +96,42 @@ fn a_reader_that_takes_no_replies_holds_up_nobody() {
     numbers.for_each(|number| assert_eq!(stuck.recv().unwrap()[2], number.to_be_bytes()));
 }
 
+/// The system's libzmq reports no drops.
+#[cfg(vendored)]
+#[test]
+fn a_reader_that_hangs_up_during_a_replay_causes_no_warning() {
+    use std::sync::mpsc::{Sender, channel};
+
+    struct Drops(Sender<log::Level>);
+    impl log::Log for Drops {
+        fn enabled(&self, _: &log::Metadata<'_>) -> bool {
+            true
+        }
+        fn log(&self, record: &log::Record<'_>) {
+            if record.args().to_string().contains("dropped") {
+                let _ = self.0.send(record.level());
+            }
+        }
+        fn flush(&self) {}
+    }
+
+    crate::common::isolated(|| {
+        let ((ctx, _watchdog), (sender, levels)) = (setup(), channel());
+        log::set_logger(Box::leak(Box::new(Drops(sender)))).unwrap();
+        log::set_max_level(log::LevelFilter::Debug);
+        let mut feed = FeedPublisher::bind(&ctx, "inproc://live", "inproc://replay").unwrap();
+        publish(&mut feed, "m", 5000);
+        let mut reader = Dealer::connect(&ctx, feed.replay_endpoint()).unwrap();
+        reader.send(("", 0_u64.to_be_bytes())).unwrap();
+        reader.recv().unwrap();
+        while reader.stats().recv_queue.unwrap().messages == 0 {
+            std::thread::park_timeout(OFTEN);
+        }
+        drop(reader);
+        assert_eq!(levels.recv_timeout(PATIENCE).unwrap(), log::Level::Debug);
+    });
+}
+
 #[test]
 fn the_publisher_keeps_within_its_bytes() {
     let (ctx, _watchdog) = setup();
@@ -151,6 +187,18 @@ fn a_restart_is_seen_however_far_the_new_run_has_counted() {
         assert_eq!(take(&mut reader, 1), ["Restarted"]);
         assert_eq!(take(&mut reader, expected.len()), expected);
     }
+}
+
+#[test]
+fn what_an_old_run_left_in_the_queue_is_not_mixed_with_the_first_answer() {
+    let (ctx, _watchdog) = setup();
+    let (mut old, mut feed) = (zmqkit::XPub::bind(&ctx, "inproc://old").unwrap(), publisher(&ctx));
+    let mut reader = reader(&ctx, old.endpoint(), feed.replay_endpoint(), FeedStart::Oldest);
+    await_subscriber(&mut old);
+    (0..5).for_each(|number| old.send(live(number, "old")).unwrap());
+    publish(&mut feed, "new", 2);
+    assert_eq!(take(&mut reader, 2), described("new", 0..2));
+    assert_eq!(reader.recv_timeout(MOMENT).unwrap_err().kind(), ErrorKind::TimedOut);
 }
 
 #[test]

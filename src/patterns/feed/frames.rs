@@ -43,14 +43,25 @@ fn message(topic: Frame, number: u64, payload: Frame) -> Option<FeedMessage> {
 }
 
 #[inline]
-pub(super) fn live(topic: Frame, number: u64, payload: Frame) -> Msg {
-    (topic, Frame::from(&number.to_be_bytes()), payload).into()
+pub(super) fn number_frame(number: u64) -> Frame {
+    Frame::from(&number.to_be_bytes())
 }
 
+/// A live message's topic and number, if it is well formed.
+#[inline]
+pub(super) fn peek_live(msg: &Msg) -> Option<(&Frame, u64)> {
+    let [topic, number, _] = &msg[..] else { return None };
+    Some((topic, number_in(number).filter(|&number| number < BEYOND_ALL)?))
+}
+
+/// Takes the frames of a message that has passed [`peek_live`], and leaves its room.
 #[inline(always)]
-pub(super) fn parse_live(mut msg: Msg) -> Option<FeedMessage> {
-    let [topic, number, payload] = &mut msg[..] else { return None };
-    message(mem::take(topic), number_in(number)?, mem::take(payload))
+pub(super) fn take_live(msg: &mut Msg, number: u64, run: Option<u64>) -> FeedMessage {
+    let [topic, _, payload] = &mut msg[..] else { unreachable!("it has three frames") };
+    // Made first, so that nothing comes between the moves and they can go straight to the caller.
+    let (no_topic, no_payload) = (Frame::new(), Frame::new());
+    let (topic, payload) = (mem::replace(topic, no_topic), mem::replace(payload, no_payload));
+    FeedMessage { number, topic, payload, run }
 }
 
 pub(super) fn parse_bitcoin(msg: Msg) -> Option<FeedMessage> {
@@ -79,7 +90,7 @@ pub(super) fn parse_request(msg: &Msg) -> Option<(&Frame, u64)> {
 }
 
 pub(super) fn reply(topic: Frame, number: u64, payload: Frame) -> Msg {
-    ("", topic, Frame::from(&number.to_be_bytes()), payload).into()
+    ("", topic, number_frame(number), payload).into()
 }
 
 pub(super) fn head(head: Head) -> Msg {

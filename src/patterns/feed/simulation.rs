@@ -186,7 +186,7 @@ impl World {
             (self.scene.topic(self.runs[run]), format!("{run} {}", self.runs[run]));
         let (mut topic, mut payload) = (topic.into(), payload.into());
         let number = self.history.add(&mut topic, &mut payload);
-        let msg = frames::live(topic, number, payload);
+        let msg = (topic, frames::number_frame(number), payload).into();
         self.runs[run] += 1;
         if self.is_connected
             && !self.is_black_hole
@@ -246,7 +246,7 @@ fn run_of(message: &FeedMessage) -> usize {
 /// What the reader has said so far, checked as it says it.
 #[derive(Default)]
 struct Ledger {
-    /// The run that the messages since the last `Restarted` are from, once one has come.
+    /// The run that the first message since the last `Restarted` names, or else is from.
     run: Option<usize>,
     /// That of the latest message. While it is another, a `Restarted` is overdue.
     latest_run: Option<usize>,
@@ -276,8 +276,8 @@ impl Ledger {
             FeedEvent::Message(message) => {
                 let run = run_of(&message);
                 assert!(run >= self.earliest_run, "a message of an old run came after its end");
-                let first = *self.run.get_or_insert(run);
-                if self.latest_run.replace(run).is_some_and(|before| before != run) {
+                let first = *self.run.get_or_insert(message.run.map_or(run, |run| run as usize));
+                if self.latest_run.replace(run).unwrap_or(first) != run {
                     let has_excuse = world.has_passed_for(first) || world.is_mute_after(first);
                     assert!(has_excuse, "a restart went unseen");
                 }
@@ -327,10 +327,23 @@ impl Play {
         play
     }
 
+    /// Takes the blocking reader's shortcut about half of the time.
+    fn step(&mut self) -> Step {
+        let Self { order, world, settings, .. } = self;
+        let is_open = world.runs[world.runs.len() - 1] % 2 == 0 && order.is_level();
+        let front =
+            world.live.front().filter(|(_, from)| is_open && world.latest_heard == Some(*from));
+        let Some(number) = front.and_then(|(msg, _)| order.admit(settings, msg)) else {
+            return order.step(settings, world).unwrap();
+        };
+        let (mut msg, _) = world.live.pop_front().unwrap();
+        Step::Event(FeedEvent::Message(frames::take_live(&mut msg, number, order.run)))
+    }
+
     fn read(&mut self, events: usize) {
         let (mut events, mut idle_steps) = (events, 0);
         while events > 0 {
-            match self.order.step(&self.settings, &mut self.world).unwrap() {
+            match self.step() {
                 Step::Event(event) => {
                     self.ledger.record(&self.world, event);
                     (events, idle_steps) = (events - 1, 0);
@@ -444,9 +457,9 @@ fn a_foreign_publisher_that_keeps_all_and_answers_has_its_runs_kept_apart() {
     }
 }
 
-fn calm_scene(keep: usize) -> Play {
+fn calm_scene(dialect: Dialect, keep: usize) -> Play {
     let scene = Scene {
-        dialect: Dialect::Ours,
+        dialect,
         keep,
         mark: 10,
         restarts: false,
@@ -460,14 +473,14 @@ fn calm_scene(keep: usize) -> Play {
 
 #[test]
 fn only_a_reader_that_cannot_keep_up_is_told_so() {
-    let mut paused = calm_scene(50);
+    let mut paused = calm_scene(Dialect::Ours, 50);
     for _ in 0..3 {
         (0..500).for_each(|_| paused.world.publish(false));
         paused.calm(50);
     }
     assert_eq!(paused.ledger.causes, [LossCause::Expired; 3]);
 
-    let mut slow = calm_scene(50);
+    let mut slow = calm_scene(Dialect::Ours, 50);
     for _ in 0..200 {
         (0..10).for_each(|_| slow.world.publish(false));
         slow.world.serve_replay(&mut slow.rng);
@@ -477,8 +490,36 @@ fn only_a_reader_that_cannot_keep_up_is_told_so() {
 }
 
 #[test]
+fn a_restart_is_seen_before_the_new_run_has_published() {
+    for dialect in [Dialect::Ours, Dialect::Vllm] {
+        let mut play = calm_scene(dialect, 50);
+        play.world.restart();
+        play.calm(50);
+        assert_eq!(play.ledger.restarts, 1);
+    }
+}
+
+#[test]
+fn a_restart_that_an_outage_hides_is_reported_after_it() {
+    for dialect in [Dialect::Ours, Dialect::Vllm] {
+        let mut play = calm_scene(dialect, 50);
+        play.world.restart();
+        play.world.publish(true);
+        (play.world.is_connected, play.world.is_replay_down) = (true, true);
+        play.world.publish(false);
+        for _ in 0..100 {
+            play.world.now += TICK;
+            play.read(usize::MAX);
+        }
+        assert_eq!((play.ledger.latest_run, play.ledger.restarts), (Some(1), 0));
+        play.calm(50);
+        assert_eq!((play.ledger.late_restarts, play.ledger.next, play.ledger.lost), (1, 2, 0));
+    }
+}
+
+#[test]
 fn a_live_connection_that_has_died_unnoticed_is_replaced() {
-    let mut play = calm_scene(50);
+    let mut play = calm_scene(Dialect::Ours, 50);
     play.world.is_black_hole = true;
     for _ in 0..5 {
         play.world.publish(false);

@@ -11,7 +11,7 @@ use super::{frames, usual_byte_mark};
 use crate::patterns::SocketSpec;
 use crate::patterns::stamp::unrepeated;
 use crate::service::{self, Control};
-use crate::{Actor, Context, Exit, Frame, Pub, Result, Router, kind};
+use crate::{Actor, Context, Exit, Frame, Msg, Pub, Result, Router, kind};
 
 /// Numbers and publishes messages, and keeps the latest for readers that missed them.
 ///
@@ -33,6 +33,8 @@ use crate::{Actor, Context, Exit, Frame, Pub, Result, Router, kind};
 #[derive(Debug)]
 pub struct FeedPublisher {
     live: Pub,
+    /// Topic, number and payload. Kept, so that a message needs no allocation for its frames.
+    outgoing: Msg,
     history: SharedHistory,
     counters: Arc<Counters>,
     replay_endpoint: String,
@@ -80,13 +82,14 @@ impl FeedPublisher {
     ) -> Result<Self> {
         let live = live.into().plan(ctx, |socket| socket.no_drop(false)).bind()?;
         let replay = replay.into().or(Router::builder(ctx).send_hwm_bytes(usual_byte_mark()));
-        let socket = replay.plan(ctx, |socket| socket.mandatory(true)).bind()?;
+        let socket = replay.plan(ctx, |socket| socket.mandatory(true).peers_may_leave()).bind()?;
         let run = unrepeated();
         let history = SharedHistory(Arc::new(History::new(run).into()));
         let replay_endpoint = socket.endpoint().to_owned();
         let replays = Replays { socket, history: history.clone(), control: Control::new(ctx) };
         let counters = replays.control.counters.clone();
-        Ok(Self { live, history, counters, replay_endpoint, _replays: service::spawn(replays)? })
+        let (outgoing, _replays) = (["", "", ""].into(), service::spawn(replays)?);
+        Ok(Self { live, outgoing, history, counters, replay_endpoint, _replays })
     }
 
     /// How many messages to keep at most. By default 10,000.
@@ -111,10 +114,19 @@ impl FeedPublisher {
     /// If the context is shut down.
     #[inline]
     pub fn publish(&mut self, topic: impl Into<Frame>, payload: impl Into<Frame>) -> Result<u64> {
-        let (mut topic, mut payload) = (topic.into(), payload.into());
+        self.outgoing[0] = topic.into();
+        self.outgoing[2] = payload.into();
+        self.publish_outgoing()
+    }
+
+    fn publish_outgoing(&mut self) -> Result<u64> {
+        let [topic, number_frame, payload] = &mut self.outgoing[..] else { unreachable!() };
         // Kept first, so that a reader who sees a number can have it replayed.
-        let number = self.history.lock().add(&mut topic, &mut payload);
-        self.live.try_send(frames::live(topic, number, payload))?;
+        let number = self.history.lock().add(topic, payload);
+        *number_frame = frames::number_frame(number);
+        let sent = self.live.core().try_send(&mut self.outgoing);
+        // A send that fails half way takes the frames with it.
+        sent.inspect_err(|_| self.outgoing = ["", "", ""].into())?;
         Ok(number)
     }
 

@@ -37,7 +37,7 @@ impl FeedReader {
         handler: impl FnMut(&mut S, &mut Reactor<S>, FeedEvent) -> HandlerResult + 'static,
     ) -> Result<ServiceHandle<FeedReaderStats>> {
         self.begin()?;
-        let (handle, Self { core, sockets }) = (self.core.control.handle(), self);
+        let (handle, Self { core, sockets, .. }) = (self.core.control.handle(), self);
         let orders = reactor.add(Channel::new(core.control.nudges.clone())?)?;
         let mut keys = Pair { live: reactor.add(sockets.live)?, replay: None };
         keys.set_replay(reactor, sockets.replay)?;

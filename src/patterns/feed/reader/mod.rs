@@ -16,10 +16,10 @@ pub use self::on_tokio::AsyncFeedReader;
 use self::order::Order;
 use self::sockets::{Held, Lines, Pair, Sockets};
 use self::wire::{Settings, Step, Wire};
-use super::{FeedEvent, usual_byte_mark};
+use super::{FeedEvent, frames, usual_byte_mark};
 use crate::patterns::SocketSpec;
 use crate::service::{Control, nonzero, stats};
-use crate::{Context, Dealer, Error, ErrorKind, PollItem, Result, Sub, interrupt, kind, poll};
+use crate::{Context, Dealer, Error, ErrorKind, Msg, PollItem, Result, Sub, interrupt, kind, poll};
 
 /// Reads a feed: gives each message once and in order, fetches those that it missed, and says
 /// which cannot be had.
@@ -32,6 +32,8 @@ use crate::{Context, Dealer, Error, ErrorKind, PollItem, Result, Sub, interrupt,
 pub struct FeedReader {
     core: Core,
     sockets: Pair<Sub, Dealer>,
+    /// Kept, so that a message needs no allocation for its frames.
+    incoming: Msg,
 }
 
 /// Where a [`FeedReader`] begins.
@@ -147,7 +149,8 @@ impl FeedReader {
         let lines =
             Lines { ctx, live, replay, early_live: None, early_reply: None, connection: None };
         let decisions = Decisions::OneCount(Box::default());
-        Ok(Self { core: Core { decisions, settings, lines, control, has_begun: false }, sockets })
+        let core = Core { decisions, settings, lines, control, has_begun: false };
+        Ok(Self { core, sockets, incoming: Msg::new() })
     }
 
     /// Where to begin. By default [`Now`](FeedStart::Now).
@@ -202,7 +205,7 @@ impl FeedReader {
     /// wait is interrupted.
     #[inline]
     pub fn recv(&mut self) -> Result<FeedEvent> {
-        self.recv_until(None)
+        self.recv_within(None)
     }
 
     /// Like [`recv`](Self::recv), but waits at most `timeout`.
@@ -211,7 +214,7 @@ impl FeedReader {
     ///
     /// Also [`TimedOut`](ErrorKind::TimedOut).
     pub fn recv_timeout(&mut self, timeout: Duration) -> Result<FeedEvent> {
-        self.recv_until(Instant::now().checked_add(timeout))
+        self.recv_within(Some(timeout))
     }
 
     /// The figures so far.
@@ -220,6 +223,37 @@ impl FeedReader {
     }
 
     #[inline]
+    fn recv_within(&mut self, timeout: Option<Duration>) -> Result<FeedEvent> {
+        match self.take_next_in_line()? {
+            Some((number, run)) => {
+                Ok(FeedEvent::Message(frames::take_live(&mut self.incoming, number, run)))
+            }
+            None => self.recv_until(timeout.and_then(|time| Instant::now().checked_add(time))),
+        }
+    }
+
+    /// The usual case: the next message is waiting. Leaves it in `incoming`, and gives its number and run.
+    #[inline]
+    fn take_next_in_line(&mut self) -> Result<Option<(u64, Option<u64>)>> {
+        let Core {
+            decisions: Decisions::OneCount(order), settings, lines, has_begun: true, ..
+        } = &mut self.core
+        else {
+            return Ok(None);
+        };
+        let may_read = order.is_level() && lines.early_live.is_none() && !interrupt::is_raised();
+        if !may_read || !self.sockets.live.core().try_recv_into(&mut self.incoming)? {
+            return Ok(None);
+        }
+        if !lines.is_from_new_connection(&self.incoming) {
+            if let Some(number) = order.admit(settings, &self.incoming) {
+                return Ok(Some((number, order.run)));
+            }
+        }
+        lines.early_live = Some(std::mem::take(&mut self.incoming));
+        Ok(None)
+    }
+
     fn recv_until(&mut self, deadline: Option<Instant>) -> Result<FeedEvent> {
         self.begin()?;
         loop {

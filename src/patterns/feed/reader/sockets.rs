@@ -40,6 +40,13 @@ pub(super) struct Lines {
     pub(super) connection: Option<Frame>,
 }
 
+impl Lines {
+    #[inline]
+    pub(super) fn is_from_new_connection(&self, msg: &Msg) -> bool {
+        !self.connection.as_ref().is_some_and(|known| known.came_over_same_connection_as(&msg[0]))
+    }
+}
+
 pub(super) struct Sockets<'a, P, H> {
     pub(super) lines: &'a mut Lines,
     pub(super) held: &'a mut P,
@@ -59,8 +66,7 @@ impl<P: Held<H>, H> Wire for Sockets<'_, P, H> {
         else {
             return Ok(None);
         };
-        let known = self.lines.connection.as_ref();
-        let is_new = !known.is_some_and(|known| known.came_over_same_connection_as(&msg[0]));
+        let is_new = self.lines.is_from_new_connection(&msg);
         if is_new {
             self.lines.connection = Some(msg[0].share());
         }
@@ -80,7 +86,8 @@ impl<P: Held<H>, H> Wire for Sockets<'_, P, H> {
         let Some(spec) = self.lines.replay.clone() else { return Ok(()) };
         let identity = frames::reader_identity(unrepeated());
         let plan = spec.plan(&self.lines.ctx, |socket| {
-            socket.identity(identity).immediate(false).conflate(false).linger(Duration::ZERO)
+            let socket = socket.identity(identity).immediate(false).conflate(false);
+            socket.linger(Duration::ZERO).peers_may_leave()
         });
         self.held.set_replay(self.host, Some(plan.connect()?))?;
         // If it is refused at once, the request times out like any other.

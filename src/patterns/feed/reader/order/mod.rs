@@ -94,6 +94,38 @@ impl Order {
         Self { run, witness, next: saved.map(|number| number + 1), live, ..Self::default() }
     }
 
+    /// Whether only the next live message matters, so that it may be offered to [`Self::admit`].
+    #[inline]
+    pub(crate) fn is_level(&self) -> bool {
+        self.run.is_some()
+            && self.live.trust == Trust::Yes
+            && self.live.held.is_none()
+            && self.replayed.is_none()
+            && self.request.is_none()
+    }
+
+    /// A shortcut past [`Self::step`], which moves a message several times. It takes one from the
+    /// same connection as the last, and returns its number if it is to be given as it is.
+    #[inline]
+    pub(crate) fn admit(&mut self, cx: &Settings, msg: &Msg) -> Option<u64> {
+        let (topic, number) = frames::peek_live(msg)?;
+        if self.next != Some(number) || self.live.latest_number >= self.next || !cx.wants(topic) {
+            return None;
+        }
+        self.hear(number);
+        (self.next, self.live.gave_latest) = (Some(number + 1), true);
+        cx.counters.messages.increment();
+        Some(number)
+    }
+
+    #[inline]
+    fn hear(&mut self, number: u64) {
+        if self.live.latest_number.replace(number) >= Some(number) {
+            self.live.trust = Trust::No;
+        }
+        (self.quiet_since, self.live.outdone) = (None, 0);
+    }
+
     #[inline]
     pub(crate) fn step(&mut self, cx: &Settings, wire: &mut impl Wire) -> Result<Step> {
         if self.live.held.is_some() || self.replayed.is_some() {
@@ -135,7 +167,7 @@ impl Order {
         &mut self,
         cx: &Settings,
         wire: &mut impl Wire,
-        msg: Msg,
+        mut msg: Msg,
         is_new_connection: bool,
     ) -> Result<Step> {
         if is_new_connection && (self.next.is_some() || self.run.is_some()) {
@@ -145,18 +177,16 @@ impl Order {
                 self.hang_up(wire);
             }
         }
-        let Some(mut message) = frames::parse_live(msg) else {
+        let Some((_, number)) = frames::peek_live(&msg) else {
             cx.counters.malformed.lose("a message that is not a topic, 8 bytes and a payload");
             return Ok(Step::Again);
         };
-        if self.live.latest_number.replace(message.number) >= Some(message.number) {
-            self.live.trust = Trust::No;
-        }
+        let mut message = frames::take_live(&mut msg, number, None);
+        self.hear(number);
         if self.run.is_none() {
             self.live.topic = Some(message.topic.share());
         }
-        (self.quiet_since, self.live.outdone) = (None, 0);
-        if self.live.trust == Trust::Yes && self.next == Some(message.number) {
+        if self.live.trust == Trust::Yes && self.next == Some(number) {
             return Ok(self.give_live(cx, message));
         }
         self.live.held = Some(message);
