@@ -5,6 +5,8 @@ use std::io::{Read, Write};
 use std::net::TcpListener;
 use std::time::{Duration, Instant};
 
+use zmqkit::{Push, RawHandle};
+
 use crate::common::{PATIENCE, RawPeer};
 use crate::support::{RawServer, scene};
 
@@ -18,6 +20,7 @@ unsafe extern "C" {
     fn zmq_send(socket: *mut c_void, bytes: *const c_void, len: usize, flags: c_int) -> c_int;
 }
 
+const ZMQ_SNDMORE: c_int = 2;
 const ZMQ_PUSH: c_int = 8;
 const ZMQ_HEARTBEAT_IVL: c_int = 75;
 
@@ -55,6 +58,13 @@ impl Drop for CPush {
             zmq_ctx_term(self.ctx);
         }
     }
+}
+
+/// zmqkit itself sends only whole messages.
+pub(super) fn send_frame(push: &mut Push, bytes: &[u8], has_more: bool) {
+    let flags = if has_more { ZMQ_SNDMORE } else { 0 };
+    // SAFETY: the socket is open, and libzmq copies the bytes.
+    assert!(unsafe { zmq_send(push.raw_handle(), bytes.as_ptr().cast(), bytes.len(), flags) } >= 0);
 }
 
 fn ends_before_it_is_read(push: CPush, mut frozen: RawPeer<impl Read + Write>, len: usize) {

@@ -8,7 +8,8 @@ use std::thread;
 use std::time::Duration;
 
 pub(crate) use c_program::CPush;
-use zmqkit::{Context, Dealer, ErrorKind, Pull, Push, Router, Stream};
+use c_program::send_frame;
+use zmqkit::{Context, Dealer, ErrorKind, Msg, Pull, Push, Router, Stream};
 
 use crate::common::raw_peer::dial_ipc;
 use crate::common::{PATIENCE, RawPeer, ipc, rerun_in_child};
@@ -51,6 +52,24 @@ fn close_delivers_what_linger_allows_on_unbind_and_disconnect() {
         (0..2 * COUNT).for_each(|number| push.send(numbered(number)).unwrap());
         push.disconnect(endpoint).unwrap();
         (0..2 * COUNT).for_each(|number| assert_eq!(next(&mut pull)[0], numbered(number)));
+    });
+}
+
+/// The socket hears of the connection's end only after the message that it has begun.
+#[test]
+fn close_delivers_what_linger_allows_of_a_send_that_overlaps_a_disconnect() {
+    each_wiring(|ctx, wiring| {
+        let mut push = Push::builder(ctx).linger(None).immediate(true).build().unwrap();
+        let mut pull = Pull::new(ctx).unwrap();
+        let endpoint = wiring.join(&mut push, &mut pull);
+        push.send("early").unwrap();
+        assert_eq!(next(&mut pull), "early");
+
+        send_frame(&mut push, b"head", true);
+        push.disconnect(endpoint).unwrap();
+        (0..3).for_each(|_| settle(ctx));
+        send_frame(&mut push, b"tail", false);
+        assert_eq!(next(&mut pull), Msg::from(["head", "tail"]));
     });
 }
 
