@@ -61,6 +61,8 @@ macro_rules! service_methods {
         ///
         /// If a setting is out of range, the process is out of threads or descriptors, or the
         /// service fails as its own documentation describes.
+        // Inline, so that only a program that uses the service compiles its reactor.
+        #[inline]
         pub fn run(self) -> $crate::Result<$crate::Exit> {
             $crate::service::run(self)
         }
@@ -72,6 +74,7 @@ macro_rules! service_methods {
         /// # Errors
         ///
         /// If a setting is out of range, or the process is out of threads or descriptors.
+        #[inline]
         pub fn spawn(self) -> $crate::Result<$crate::Actor<$crate::Exit>> {
             $crate::service::spawn(self)
         }

@@ -1,5 +1,8 @@
 //! czmq's two byte formats: a message in one buffer (ZeroMQ RFC 50), and signals.
 
+use std::error::Error;
+use std::fmt;
+
 use crate::{Buffer, Msg};
 
 /// In place of a length byte: a big-endian `u32` length follows.
@@ -9,8 +12,7 @@ const LONG_FRAME: u8 = 0xFF;
 const SIGNAL_BASE: u64 = 0x7766_5544_3322_1100;
 
 /// A frame is too long for [`Msg::encode`].
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("cannot encode frame {frame}: it has {len} bytes, and the format holds less than 4 GiB")]
+#[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct EncodeError {
     /// The frame's index.
@@ -19,11 +21,18 @@ pub struct EncodeError {
     pub len: usize,
 }
 
+impl fmt::Display for EncodeError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { frame, len } = self;
+        write!(f, "cannot encode frame {frame}: it has {len} bytes, ")?;
+        f.write_str("and the format holds less than 4 GiB")
+    }
+}
+
+impl Error for EncodeError {}
+
 /// The input of [`Msg::decode`] ends inside a frame.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error(
-    "cannot decode the message: the input ends inside frame {frame}, which starts at byte {offset}"
-)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct DecodeError {
     /// The frame's index.
@@ -31,6 +40,16 @@ pub struct DecodeError {
     /// Where the frame's length starts.
     pub offset: usize,
 }
+
+impl fmt::Display for DecodeError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { frame, offset } = self;
+        f.write_str("cannot decode the message: ")?;
+        write!(f, "the input ends inside frame {frame}, which starts at byte {offset}")
+    }
+}
+
+impl Error for DecodeError {}
 
 impl<F: Buffer> Msg<F> {
     /// Writes all frames into one buffer, exactly as czmq does. Use it to store or nest a message.
