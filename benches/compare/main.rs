@@ -104,11 +104,13 @@ fn print_table(words: &[&str]) -> zmqkit::Result<()> {
             "\nCPU time withheld: {median:.0}% at the median, {high:.0}% at the upper quartile"
         );
     }
-    let cluster = "Cluster of 2,500 clients";
-    if wanted(cluster) {
-        let program = &**BALANCER;
-        let (figures, withheld) = steal::during(|| servers::cluster(program, 2500, 20));
-        println!("\n{cluster}: {}; {:.0}% withheld", figures?, 100.0 * withheld);
+    for clients in [1000, 2500] {
+        let cluster = format!("Cluster of {clients} clients");
+        if wanted(&cluster) {
+            let program = &**BALANCER;
+            let (figures, withheld) = steal::calmest(|| servers::cluster(program, clients, 20));
+            println!("\n{cluster}: {}; {:.0}% withheld", figures?, 100.0 * withheld);
+        }
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ use std::{fs, thread};
 
 use zmqkit::{Context, Dealer, Exit, Reactor, Req, Result};
 
-use crate::stopwatch::report;
+use crate::stopwatch::{cpu_time, report};
 
 const ANY_PORT: &str = "tcp://127.0.0.1:*";
 const WORKERS: usize = 100;
@@ -156,7 +156,9 @@ struct Tally {
 /// counts from when a request was due, so a generator that falls behind hides nothing.
 pub(crate) fn cluster(program: &str, clients: usize, seconds: u32) -> Result<String> {
     let broker = Broker::start(program)?;
-    let ctx = Context::builder().max_sockets(clients + 2 * WORKERS).build()?;
+    // On one I/O thread, every job would wait there behind the clients' traffic.
+    let (ctx, workers_ctx) =
+        (Context::builder().max_sockets(2 * clients).build()?, Context::new()?);
     let (mut reactor, mut tally) = (Reactor::new()?, Tally::default());
     let mut keys = Vec::new();
     for _ in 0..clients {
@@ -167,7 +169,7 @@ pub(crate) fn cluster(program: &str, clients: usize, seconds: u32) -> Result<Str
     thread::scope(|scope| {
         scope.spawn(|| {
             let mut workers = Reactor::new()?;
-            broker.add_workers(&ctx, &mut workers)?;
+            broker.add_workers(&workers_ctx, &mut workers)?;
             workers.run(&mut ())
         });
         let (start, total) =
@@ -177,7 +179,8 @@ pub(crate) fn cluster(program: &str, clients: usize, seconds: u32) -> Result<Str
         };
         for &key in &keys {
             reactor.on_message(key, move |tally: &mut Tally, cx, msg| {
-                tally.latencies.push(due(msg.text().trim().parse()?).elapsed());
+                let number = msg[1].first_chunk().ok_or("a reply is too short")?;
+                tally.latencies.push(due(usize::from_ne_bytes(*number)).elapsed());
                 if tally.latencies.len() == total {
                     cx.stop();
                 }
@@ -186,26 +189,28 @@ pub(crate) fn cluster(program: &str, clients: usize, seconds: u32) -> Result<Str
         }
         reactor.every(Duration::from_millis(1), move |tally, cx| {
             while tally.sent < total && due(tally.sent) <= cx.now() {
-                cx[keys[tally.sent % clients]].send(("", format!("{:1000}", tally.sent)))?;
+                let mut request = [7; 1000];
+                request[..size_of::<usize>()].copy_from_slice(&tally.sent.to_ne_bytes());
+                cx[keys[tally.sent % clients]].send(("", &request))?;
                 tally.lateness.push(due(tally.sent).elapsed());
                 tally.sent += 1;
             }
             Ok(())
         });
-        let cpu_before = broker.process.cpu_time();
+        let cpu_before = [broker.process.cpu_time(), cpu_time()];
         let ran = run_for(&mut reactor, &mut tally, Duration::from_secs((seconds + 10).into()));
-        let cpu = broker.process.cpu_time() - cpu_before;
+        let cpu = [broker.process.cpu_time() - cpu_before[0], cpu_time() - cpu_before[1]];
         let (elapsed, answered) = (start.elapsed().as_secs_f64(), tally.latencies.len());
-        ctx.shutdown();
+        workers_ctx.shutdown();
         ran?;
         let [p99, late] = [tally.latencies, tally.lateness].map(|mut times| {
             times.sort();
             times[times.len() * 99 / 100].as_secs_f64() * 1e3
         });
         let (rate, memory) = (answered as f64 / elapsed, broker.process.peak_memory_mb());
-        let cpu = cpu.as_secs_f64() * 1e6 / answered as f64;
+        let [cpu, load] = cpu.map(|cpu| cpu.as_secs_f64() * 1e6 / answered as f64);
         Ok(format!(
-            "{rate:.0} a second, {} unanswered, p99 {p99:.0} ms ({late:.0} ms for sending alone); broker: {cpu:.0} µs of CPU each, {memory:.0} MB",
+            "{rate:.0} a second, {} unanswered, p99 {p99:.0} ms ({late:.0} ms for sending alone); broker: {cpu:.0} µs of CPU each, {memory:.0} MB; load: {load:.0} µs each",
             total - answered
         ))
     })

@@ -16,7 +16,7 @@ fn ticks() -> Option<[f64; 2]> {
 }
 
 /// What `run` returns, and the share of CPU time that was withheld meanwhile.
-pub(crate) fn during<T>(run: impl FnOnce() -> T) -> (T, f64) {
+fn during<T>(run: impl FnOnce() -> T) -> (T, f64) {
     let (before, result, after) = (ticks(), run(), ticks());
     let share = |(before, after): ([f64; 2], [f64; 2])| {
         (after[0] - before[0]) / (after[1] - before[1]).max(1.0)

@@ -32,7 +32,7 @@ pub(crate) const TRICKLE_PAUSE: Duration = Duration::from_millis(10);
 /// Of all threads.
 static STEPS: AtomicU64 = AtomicU64::new(0);
 
-fn cpu_time() -> Duration {
+pub(crate) fn cpu_time() -> Duration {
     clock_gettime(ClockId::ProcessCPUTime).try_into().unwrap()
 }
 
