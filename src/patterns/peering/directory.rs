@@ -16,14 +16,20 @@ pub(super) struct Directory {
 
 struct Peer {
     name: Frame,
-    /// Its last figure, less the requests sent to it since.
+    /// Its last announcement, and the replies that it has sent since.
+    figure: u64,
+    replies: u64,
+    /// How many more requests it is to get.
     room: u64,
     heard: Option<Duration>,
 }
 
 impl Directory {
     pub(super) fn new(names: impl IntoIterator<Item = Frame>, timeout: Duration) -> Self {
-        let peers = names.into_iter().map(|name| Peer { name, room: 0, heard: None }).collect();
+        let peers = names
+            .into_iter()
+            .map(|name| Peer { name, figure: 0, replies: 0, room: 0, heard: None })
+            .collect();
         Self { peers, timeout }
     }
 
@@ -32,11 +38,23 @@ impl Directory {
     }
 
     /// Takes an [`announcement`]. `None` if it is malformed, or has another broker's name.
+    ///
+    /// A new figure may have crossed requests on the way, and offer their workers a second time. So
+    /// it adds only the room that is seen to have come free. A repeated one is taken at its word.
     pub(super) fn hear(&mut self, peer: usize, msg: &Msg, now: Duration) -> Option<()> {
         let ([name, figure], peer) = (&msg[..], &mut self.peers[peer]) else { return None };
-        let room = figure.to_str().ok()?.parse().ok().filter(|_| *name == peer.name)?;
-        (peer.room, peer.heard) = (room, Some(now));
+        let figure: u64 = figure.to_str().ok()?.parse().ok().filter(|_| *name == peer.name)?;
+        let freed = match figure == peer.figure {
+            true => figure,
+            false => figure.saturating_sub(peer.figure).max(peer.replies),
+        };
+        peer.room = figure.min(peer.room.saturating_add(freed));
+        (peer.figure, peer.replies, peer.heard) = (figure, 0, Some(now));
         Some(())
+    }
+
+    pub(super) fn on_reply(&mut self, peer: usize) {
+        self.peers[peer].replies += 1;
     }
 
     /// Takes one place at the live peer that has most.
@@ -81,6 +99,20 @@ mod tests {
         let mut directory = directory(now);
         let chosen: Vec<_> = std::iter::from_fn(|| directory.reserve(now)).collect();
         assert_eq!(chosen, [0, 0, 1, 0]);
+    }
+
+    #[test]
+    fn figures_that_crossed_requests_offer_no_worker_twice() {
+        let mut directory = Directory::new(["A".into()], TIMEOUT);
+        let mut places_after = |replies: u32, figure: &str| {
+            (0..replies).for_each(|_| directory.on_reply(0));
+            directory.hear(0, &["A", figure].into(), TIMEOUT).unwrap();
+            std::iter::from_fn(|| directory.reserve(TIMEOUT)).count()
+        };
+        assert_eq!(["1", "2", "1", "0"].map(|figure| places_after(0, figure)), [1, 1, 0, 0]);
+        assert_eq!(places_after(2, "2"), 2);
+        assert_eq!(places_after(1, "1"), 1, "it took two requests, and has answered one");
+        assert_eq!(places_after(0, "1"), 1, "it says so again");
     }
 
     #[test]

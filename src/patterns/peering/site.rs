@@ -89,10 +89,11 @@ impl Site {
 
     fn on_peer_reply(&mut self, peer: usize, mut reply: Msg, wires: &mut impl Wires) {
         reply.unwrap();
-        let Peers { loans, counters, .. } = &mut self.peers;
+        let Peers { directory, loans, counters } = &mut self.peers;
         match has_envelope(&reply).then(|| loans.settle(peer, fingerprint(&reply))).flatten() {
             Some(job) => {
                 counters.peer_replies.increment();
+                directory.on_reply(peer);
                 self.dispatcher.deliver(job, reply, wires);
             }
             None => {
