@@ -1,6 +1,7 @@
 //! The queue of a balancer and of a peering broker, when workers fall behind.
 
 use std::net::TcpStream;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
 use zmqkit::patterns::{Balancer, BalancerStats, Peering, Worker};
@@ -126,9 +127,16 @@ fn requests_of_clients_that_left_are_shed_and_a_patient_one_never_is() {
 }
 
 /// A request that says how long its client will wait, in the manual's format.
-fn stamped(millis: u32, body: &str) -> Msg {
-    let stamp = [&b"\0ZK\x01"[..], &[7; 8], &[0; 4], &millis.to_be_bytes()].concat();
-    (stamp, "", body).into()
+fn stamped(timeout: u64, body: &str) -> Msg {
+    static NUMBERS: AtomicU32 = AtomicU32::new(0);
+    let number = u64::from(NUMBERS.fetch_add(1, Ordering::Relaxed));
+    (((0x7FFB << 48) | (number << 12) | timeout).to_be_bytes(), "", body).into()
+}
+
+const NO_TIMEOUT: u64 = 0xFFF;
+
+fn seconds(count: u64) -> u64 {
+    (3 << 9) | count
 }
 
 #[test]
@@ -142,7 +150,7 @@ fn a_late_reply_has_requests_near_that_age_passed_over_unless_order_is_kept() {
         {
             scope.spawn(move || {
                 let mut hasty = Dealer::connect(ctx, &broker.front).unwrap();
-                hasty.send(stamped(4000, "late")).unwrap();
+                hasty.send(stamped(seconds(4), "late")).unwrap();
                 broker.await_stats(|stats| stats.waiting_requests == 1);
                 let mut worker = req(ctx, "worker", &broker.back, "READY");
                 let late = next(&mut worker);
@@ -163,7 +171,7 @@ fn a_request_that_states_its_timeout_waits_no_longer() {
     let (ctx, _watchdog) = setup();
     for broker in brokers!(&ctx) {
         let mut client = Dealer::connect(&ctx, &broker.front).unwrap();
-        client.send(stamped(0, "patient")).unwrap();
+        client.send(stamped(NO_TIMEOUT, "patient")).unwrap();
         client.send(stamped(20, "hasty")).unwrap();
         broker.await_stats(|stats| stats.dropped_requests == 1);
         assert_eq!(broker.served(&ctx, 1), ["patient"]);
@@ -176,15 +184,37 @@ fn a_batch_with_time_to_spare_makes_way_for_a_client_that_has_timed_out() {
     for broker in brokers!(&ctx) {
         let [mut batch, mut hasty] =
             [(); 2].map(|()| Dealer::connect(&ctx, &broker.front).unwrap());
-        numbers(0..100).iter().for_each(|body| batch.send(stamped(600_000, body)).unwrap());
+        numbers(0..100).iter().for_each(|body| batch.send(stamped(seconds(500), body)).unwrap());
         broker.await_stats(|stats| stats.waiting_requests == 100);
-        hasty.send(stamped(2000, "first attempt")).unwrap();
+        hasty.send(stamped(seconds(2), "first attempt")).unwrap();
         broker.await_stats(|stats| stats.dropped_requests == 1);
-        hasty.send(stamped(2000, "retry")).unwrap();
+        hasty.send(stamped(seconds(2), "retry")).unwrap();
         broker.await_stats(|stats| stats.waiting_requests == 101);
 
         let order = broker.served(&ctx, 101);
         assert_eq!((&*order[0], &order[1..]), ("retry", &numbers(0..100)[..]));
+    }
+}
+
+#[test]
+fn a_batch_with_time_to_spare_is_held_back_and_not_shed_when_another_client_times_out() {
+    let (ctx, _watchdog) = setup();
+    for broker in brokers!(&ctx, queue_limit(20_000)) {
+        let [mut batch, mut hasty] =
+            [(); 2].map(|()| Dealer::connect(&ctx, &broker.front).unwrap());
+        hasty.send(stamped(seconds(1), "late")).unwrap();
+        broker.await_stats(|stats| stats.requests == 1);
+        let mut worker = req(&ctx, "slow", &broker.back, "READY");
+        // On a starved machine it times out before it reaches the worker.
+        if broker.await_stats(|stats| stats.waiting_requests == 0).dropped_requests == 0 {
+            let late = next(&mut worker);
+            std::thread::sleep(STAY);
+            worker.send(late).unwrap();
+        }
+        numbers(0..100).iter().for_each(|body| batch.send(stamped(seconds(500), body)).unwrap());
+        broker.await_stats(|stats| stats.waiting_bytes > 20_000);
+        let served = (0..100).map(|_| serve(&mut worker, "OK").text().parse::<u32>().unwrap());
+        assert_eq!(served.sum::<u32>(), (0..100).sum::<u32>());
     }
 }
 

@@ -200,7 +200,7 @@ async fn async_clients_do_not_repeat_each_others_numbers() {
     for _run in 0..2 {
         let client = AsyncClient::connect(&ctx, FRONT).unwrap().timeout(NEVER);
         tokio::select! {
-            request = server.recv() => numbers.push(request.unwrap()[1][4..12].to_vec()),
+            request = server.recv() => numbers.push(request.unwrap()[1].to_vec()),
             reply = client.request("ask") => panic!("{reply:?}"),
         }
     }
@@ -208,17 +208,33 @@ async fn async_clients_do_not_repeat_each_others_numbers() {
 }
 
 #[tokio::test]
-async fn an_async_client_can_send_its_number_alone_and_the_same_in_each_attempt() {
+async fn an_async_client_sends_eight_bytes_that_are_the_same_in_each_attempt() {
     let (ctx, _watchdog) = setup();
     let mut server = Router::bind(&ctx, FRONT).unwrap().into_async().unwrap();
     let client = AsyncClient::connect(&ctx, FRONT).unwrap().timeout(MOMENT).attempts(None);
-    let client = client.state_timeout(false);
     let (reply, ()) = tokio::join!(client.request("ask"), async {
         let (first, second) = (server.recv().await.unwrap(), server.recv().await.unwrap());
         assert_eq!((first[1].len(), &first), (8, &second));
         server.send(second).await.unwrap();
     });
     assert_eq!(reply.unwrap(), "ask");
+}
+
+#[test]
+fn a_workers_doubled_reply_does_not_pass_for_that_to_a_retry() {
+    let (ctx, _watchdog) = setup();
+    let broker = Balancer::bind(&ctx, FRONT, BACK).unwrap();
+    let (handle, _broker) = (broker.handle(), broker.spawn().unwrap());
+    let (mut client, stamp) =
+        (Dealer::connect(&ctx, FRONT).unwrap(), [0x7F, 0xFB, 0, 0, 0, 0, 0x1F, 0xFF]);
+    (0..2).for_each(|_| client.send((stamp, "", "attempt")).unwrap());
+    await_stats(&handle, |stats| stats.waiting_requests == 2);
+    let mut worker = Dealer::connect(&ctx, BACK).unwrap();
+    worker.send(["", "READY"]).unwrap();
+    let reply = next(&mut worker);
+    (0..2).for_each(|_| worker.send(&reply).unwrap());
+    assert_eq!(next(&mut client).text(), "attempt");
+    await_stats(&handle, |stats| stats.dropped_replies == 1);
 }
 
 #[test]

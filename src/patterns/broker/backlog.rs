@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::callers::Caller;
 use super::clocks::Clocks;
-use super::lessons::Lessons;
+use super::lessons::{Lessons, half};
 use super::line::{Line, Place, Turn};
 use super::{Id, Job, Policy, Port, Queue, Request, Roster, Wires};
 use crate::patterns::balancer::Counters;
@@ -16,9 +16,6 @@ use crate::patterns::client::DEFAULT_TIMEOUT;
 use crate::patterns::request::fingerprint;
 use crate::patterns::stamp::Stamp;
 use crate::{ErrorKind, Msg, stock};
-
-/// A connection with more requests waiting than this can be made to take turns with the others.
-const CROWD: usize = 32;
 
 /// What holding a request costs, beyond its bytes.
 const REQUEST_OVERHEAD: usize = 512;
@@ -28,11 +25,15 @@ pub(super) struct Backlog {
     pub(super) port: Port,
     policy: Policy,
     callers: Roster<Caller>,
-    line: Line<Waiting>,
+    line: Line<Box<Waiting>>,
     lessons: Lessons,
     clocks: Clocks,
     /// How long the last client to give up had waited, and when it did.
     last_to_give_up: Option<(Duration, Duration)>,
+    /// Unless this is set, no waiting request has a timeout or a client that has given up.
+    may_perish: bool,
+    /// Where the search for a request to shed goes on, so that it looks at none twice.
+    shed_from: Duration,
     /// The size of the requests that are not exempt from the limit.
     limited_size: usize,
     counters: Arc<Counters>,
@@ -71,6 +72,8 @@ impl Backlog {
             lessons,
             clocks,
             last_to_give_up,
+            may_perish: false,
+            shed_from: Duration::ZERO,
             limited_size,
             counters,
         }
@@ -88,7 +91,12 @@ impl Backlog {
 
     #[inline]
     pub(super) fn needs_review(&self) -> bool {
-        !(self.line.is_empty() && self.lessons.is_empty() && self.clocks.is_empty())
+        self.has_perishables() || !(self.lessons.is_empty() && self.clocks.is_empty())
+    }
+
+    #[inline]
+    fn has_perishables(&self) -> bool {
+        (self.may_perish || self.policy.max_age.is_some()) && !self.line.is_empty()
     }
 
     /// Makes a job of a well-formed request.
@@ -113,13 +121,17 @@ impl Backlog {
         if stock::PINS_READ_BUFFERS {
             *msg = msg.clone();
         }
-        let (stamp, name) = (Stamp::of(msg), self.callers.name(job.caller));
-        let delay = stamp.map_or(Duration::ZERO, |stamp| self.clocks.delay(name, stamp, now));
-        let since = now.saturating_sub(delay);
+        let has_hop = !msg[1].is_empty();
+        let stamp = if has_hop { Stamp::of(msg) } else { None };
+        let name = self.callers.name(job.caller);
+        // A proxy's connection carries the clocks of several clients.
+        let own_stamp = stamp.filter(|_| msg[2].is_empty());
+        let since = own_stamp.map_or(now, |stamp| self.clocks.made(name, stamp, now));
         job.term = stamp.and_then(|stamp| Some((since, stamp.patience?)));
+        self.may_perish |= job.term.is_some();
         // With no hop of its own, a client matches replies by their order. With no timeout, it can
         // afford to take turns.
-        let takes_turns = msg[1].is_empty() || stamp.is_some_and(|stamp| stamp.patience.is_none());
+        let takes_turns = !has_hop || stamp.is_some_and(|stamp| stamp.patience.is_none());
         let (queue, lane) = (job.queue, takes_turns.then_some(job.caller));
 
         let size = msg.content_size() + msg.len() * FRAME_OVERHEAD + REQUEST_OVERHEAD + upkeep;
@@ -129,13 +141,15 @@ impl Backlog {
         let is_exempt =
             self.policy.holds_back && self.policy.sees_departures && caller.waiting == 0;
         caller.asked = Some(now);
-        let waiting = Waiting { request, terms: Terms { since, size, is_exempt } };
+        // Boxed, because the line moves its entries about.
+        let waiting = Box::new(Waiting { request, terms: Terms { since, size, is_exempt } });
         self.count_in(&waiting);
 
-        if !delay.is_zero() && waiting.is_overdue(now) {
-            return self.lose(waiting, Loss::TimedOut);
+        if waiting.is_overdue(now) {
+            return self.discard(*waiting, Loss::TimedOut, now);
         }
         self.line.push(queue, since, Turn { item: waiting, lane });
+        self.shed_from = self.shed_from.min(since);
         if self.is_full() {
             self.clocks.last_full = Some(now);
             self.shed_oldest(queue, now);
@@ -147,15 +161,15 @@ impl Backlog {
     #[cold]
     fn shed_oldest(&mut self, queue: Queue, now: Duration) {
         while self.is_full() && self.policy.holds_back && !self.lessons.is_empty() {
-            let can_go = |Turn { item, lane }: &Turn<Waiting>| {
+            let can_go = |Turn { item, lane }: &Turn<Box<Waiting>>| {
                 let patience = item.request.job.term.filter(|_| lane.is_none()).map(|term| term.1);
-                patience.is_some_and(|patience| self.lessons.cover(queue, patience, now))
+                patience.is_some_and(|patience| self.lessons.are_about(queue, patience, now))
             };
-            let oldest = self.line.turns(queue).take(CROWD).find(|(_, turn)| can_go(turn));
-            let Some(turn) = oldest.map(|it| it.0).and_then(|place| self.line.take(place)) else {
-                break;
-            };
-            self.lose(turn.item, Loss::NoRoom);
+            let oldest = self.line.turns(queue, self.shed_from).find(|(_, turn)| can_go(turn));
+            let oldest = oldest.map(|(place, _)| place);
+            self.shed_from = oldest.map_or(now, |place| place.since);
+            let Some(turn) = oldest.and_then(|place| self.line.take(place)) else { break };
+            self.lose(*turn.item, Loss::NoRoom);
         }
     }
 
@@ -171,12 +185,12 @@ impl Backlog {
             return false;
         };
         self.count_out(&waiting);
-        let Waiting { request, terms } = waiting;
+        let Waiting { request, terms } = *waiting;
         let Some(request) = place(request, wires) else {
             lane.into_iter().for_each(|caller| self.line.advance(queue, caller, || wires.now()));
             return true;
         };
-        let waiting = Waiting { request, terms };
+        let waiting = Box::new(Waiting { request, terms });
         self.count_in(&waiting);
         self.line.put_back(from, Turn { item: waiting, lane });
         false
@@ -185,17 +199,23 @@ impl Backlog {
     /// Sends a reply to the connection that asked, and to no successor under its identity.
     #[inline]
     pub(super) fn deliver(&mut self, job: Job, mut reply: Msg, wires: &mut impl Wires) {
-        if self.callers[job.caller].has_left {
+        let caller = &self.callers[job.caller];
+        if caller.has_left {
             self.counters.dropped_replies.lose("a reply whose client had left");
+        } else if caller.answered == Some(job.envelope) && Stamp::of(&reply).is_some() {
+            self.counters.dropped_replies.lose("a second reply to one numbered request");
         } else {
             let name = self.callers.name(job.caller);
             if reply[0] != *name {
                 reply[0] = name.into();
             }
-            if let Err(refusal) = wires.send(self.port, reply) {
-                self.counters.dropped_replies.lose(format_args!("a reply: {refusal}"));
-                if refusal.kind() == ErrorKind::HostUnreachable {
-                    self.see_off(job.caller, wires.now());
+            match wires.send(self.port, reply) {
+                Ok(()) => self.callers[job.caller].answered = Some(job.envelope),
+                Err(refusal) => {
+                    self.counters.dropped_replies.lose(format_args!("a reply: {refusal}"));
+                    if refusal.kind() == ErrorKind::HostUnreachable {
+                        self.see_off(job.caller, wires.now());
+                    }
                 }
             }
         }
@@ -222,19 +242,29 @@ impl Backlog {
 
     /// Drops the requests that are too old, or that nobody waits for.
     pub(super) fn review(&mut self, now: Duration) {
-        let mut line = std::mem::replace(&mut self.line, Line::new());
-        let lost = line.extract(now, |waiting| self.loss(waiting, || now).is_some());
-        self.line = line;
-        for waiting in lost {
-            // Dropping the first may have made the room that the others were dropped for.
-            let loss = self.loss(&waiting, || now).unwrap_or(Loss::Abandoned);
-            self.lose(waiting, loss);
+        if self.has_perishables() {
+            self.drop_unwanted(now);
         }
         let was_overloaded = !self.lessons.is_empty();
         self.lessons.forget_ended(now);
         self.clocks.forget_old(now);
         if was_overloaded && self.lessons.is_empty() {
             log::info!("a broker serves its requests in order again");
+        }
+    }
+
+    fn drop_unwanted(&mut self, now: Duration) {
+        let (mut line, mut may_perish) = (std::mem::replace(&mut self.line, Line::new()), false);
+        let lost = line.extract(now, |waiting| {
+            let Job { term, caller, .. } = waiting.request.job;
+            may_perish |= term.is_some() || self.callers[caller].patience.is_some();
+            self.loss(waiting, || now).is_some()
+        });
+        (self.line, self.may_perish) = (line, may_perish);
+        for waiting in lost {
+            // Dropping the first may have made the room that the others were dropped for.
+            let loss = self.loss(&waiting, || now).unwrap_or(Loss::Abandoned);
+            self.discard(*waiting, loss, now);
         }
     }
 
@@ -259,7 +289,7 @@ impl Backlog {
             *cut = cut.saturating_sub(waiting.terms.size);
             true
         });
-        lost.into_iter().for_each(|waiting| self.lose(waiting, Loss::NoRoom));
+        lost.into_iter().for_each(|waiting| self.lose(*waiting, Loss::NoRoom));
     }
 
     /// Takes out the request whose turn it is, and drops those before it that are not wanted.
@@ -268,10 +298,10 @@ impl Backlog {
         &mut self,
         queue: Queue,
         wires: &mut impl Wires,
-    ) -> Option<(Place, Turn<Waiting>)> {
+    ) -> Option<(Place, Turn<Box<Waiting>>)> {
         loop {
             let mut place = self.line.first(queue, Duration::ZERO)?;
-            if !self.lessons.is_empty() {
+            if !self.lessons.is_empty() && !self.policy.keep_order {
                 place = self.first_hopeful(queue, place, wires.now());
             }
             let Turn { item: waiting, lane } = self.line.take(place)?;
@@ -279,11 +309,13 @@ impl Backlog {
             if let Some(loss) = self.loss(&waiting, || wires.now()) {
                 lane.into_iter()
                     .for_each(|caller| self.line.advance(queue, caller, || wires.now()));
-                self.lose(waiting, loss);
-            } else if lane.is_none()
-                && self.callers[caller].waiting > CROWD
-                && self.must_take_turns(&waiting, wires.now())
+                self.discard(*waiting, loss, wires.now());
+            } else if lane.is_some() || self.callers[caller].waiting == 1 || self.policy.keep_order
             {
+                return Some((place, Turn { item: waiting, lane }));
+            } else if self.has_time_to_spare(&waiting, place, wires.now()) {
+                self.line.push(queue, wires.now(), Turn { item: waiting, lane });
+            } else if self.is_given_up_unseen(&waiting, wires.now()) {
                 self.line.push(queue, wires.now(), Turn { item: waiting, lane: Some(caller) });
             } else {
                 return Some((place, Turn { item: waiting, lane }));
@@ -293,8 +325,8 @@ impl Backlog {
 
     /// The first from `place` on that is not to be passed over, or else the one with most time left.
     fn first_hopeful(&self, queue: Queue, mut place: Place, now: Duration) -> Place {
-        while let Some(hopeful_age) = self.doom(queue, now - place.since, now) {
-            match self.line.first(queue, now - hopeful_age) {
+        while let Some(hopeful) = self.lessons.doom(queue, place.since, now) {
+            match self.line.first(queue, hopeful) {
                 Some(next) => place = next,
                 None => return self.line.last(queue).unwrap_or(place),
             }
@@ -302,28 +334,25 @@ impl Backlog {
         place
     }
 
-    fn doom(&self, queue: Queue, age: Duration, now: Duration) -> Option<Duration> {
-        self.lessons.doom(queue, age, now).filter(|_| !self.policy.keep_order)
+    /// Whether one of a batch is keeping out a client that has less time, and can wait for it.
+    fn has_time_to_spare(&self, waiting: &Waiting, place: Place, now: Duration) -> bool {
+        let terms = waiting.request.job.term.zip(self.last_to_give_up);
+        terms.is_some_and(|((since, patience), (shorter, at))| {
+            now < at + shorter
+                && now - place.since > half(shorter)
+                && half(since + patience - now) > shorter
+        })
     }
 
-    /// Whether a request from a crowded connection has lost its claim to a place of its own.
-    fn must_take_turns(&mut self, waiting: &Waiting, now: Duration) -> bool {
-        let (Job { term, queue, .. }, age) = (&waiting.request.job, now - waiting.terms.since);
-        match term {
-            _ if self.policy.keep_order => false,
-            // A batch with time to spare is keeping out a client without.
-            Some((_, patience)) => self.last_to_give_up.is_some_and(|(shorter, at)| {
-                now < at + shorter && age > shorter / 2 && *patience / 2 > shorter
-            }),
-            // Behind a proxy nobody is seen to give up, so the usual timeout has to be assumed.
-            None => {
-                let is_stale = age > DEFAULT_TIMEOUT && self.policy.max_age.is_none();
-                if is_stale && !self.lessons.cover(*queue, DEFAULT_TIMEOUT, now) {
-                    self.learn(*queue, DEFAULT_TIMEOUT, now);
-                }
-                is_stale
-            }
+    /// Behind a proxy nobody is seen to give up, so the usual timeout has to be assumed.
+    fn is_given_up_unseen(&mut self, waiting: &Waiting, now: Duration) -> bool {
+        let Job { term, queue, .. } = waiting.request.job;
+        let has_no_limit = term.is_none() && self.policy.max_age.is_none();
+        let is_stale = has_no_limit && now - waiting.terms.since > DEFAULT_TIMEOUT;
+        if is_stale && !self.lessons.cover(queue, DEFAULT_TIMEOUT, now) {
+            self.learn(queue, DEFAULT_TIMEOUT, now);
         }
+        is_stale
     }
 
     /// Why the request is to be dropped, if it is.
@@ -368,6 +397,7 @@ impl Backlog {
         self.limited_size += std::mem::take(&mut caller.exempt_size);
         if let Some(patience) = caller.patience.filter(|_| caller.waiting > 0) {
             self.last_to_give_up = Some((patience, now));
+            self.may_perish = true;
         }
     }
 
@@ -397,12 +427,23 @@ impl Backlog {
         self.counters.waiting_bytes.subtract(terms.size);
     }
 
+    /// Drops a request for its [`loss`](Self::loss), and notes what that shows.
+    #[cold]
+    fn discard(&mut self, waiting: Waiting, loss: Loss, now: Duration) {
+        let Job { queue, term, .. } = waiting.request.job;
+        if let (Loss::TimedOut, Some((since, patience))) = (loss, term) {
+            self.last_to_give_up = Some((patience, since + patience));
+            // While senders are held back, retries of unknown age hide that replies are late.
+            if !self.clocks.is_empty() && !self.lessons.are_about(queue, patience, now) {
+                self.learn(queue, patience, now);
+            }
+        }
+        self.lose(waiting, loss);
+    }
+
     #[cold]
     fn lose(&mut self, waiting: Waiting, loss: Loss) {
         self.count_out(&waiting);
-        if let (Loss::TimedOut, Some((since, patience))) = (loss, waiting.request.job.term) {
-            self.last_to_give_up = Some((patience, since + patience));
-        }
         self.callers.end_job(waiting.request.job);
         self.counters.dropped_requests.lose(match loss {
             Loss::Abandoned => "a waiting request whose client had given up",
@@ -423,7 +464,7 @@ impl Waiting {
 impl Drop for Backlog {
     fn drop(&mut self) {
         for waiting in self.line.extract(Duration::ZERO, |_| true) {
-            self.lose(waiting, Loss::Ended);
+            self.lose(*waiting, Loss::Ended);
         }
     }
 }

@@ -37,6 +37,8 @@ pub(super) struct Caller {
     pub(super) exempt_size: usize,
     /// When its last request came, if that had to wait.
     pub(super) asked: Option<Duration>,
+    /// The envelope of the last reply that it was sent, unless it has asked again since.
+    pub(super) answered: Option<u64>,
     pub(super) has_left: bool,
     /// How long it waited before it gave up.
     pub(super) patience: Option<Duration>,
@@ -47,7 +49,7 @@ impl Roster<Caller> {
     pub(super) fn begin_job(&mut self, name: &[u8]) -> Id {
         let id = self.enter(name);
         self[id].jobs += 1;
-        self[id].asked = None;
+        (self[id].asked, self[id].answered) = (None, None);
         id
     }
 

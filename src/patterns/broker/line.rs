@@ -50,12 +50,20 @@ impl<T> Line<T> {
     /// The first of those that came at `since` or later.
     #[inline]
     pub(super) fn first(&self, queue: Queue, since: Duration) -> Option<Place> {
-        let (&place, _) = self.places.range(Place { queue, since, ticket: 0 }..).next()?;
+        let from = Place { queue, since, ticket: 0 };
+        // With one queue that is served in order, it is the very first, which needs no search.
+        let very_first = self.places.first_key_value().filter(|(place, _)| **place >= from);
+        let (&place, _) = very_first.or_else(|| self.places.range(from..).next())?;
         (place.queue == queue).then_some(place)
     }
 
-    pub(super) fn turns(&self, queue: Queue) -> impl Iterator<Item = (Place, &Turn<T>)> {
-        let all = self.places.range(Place { queue, since: Duration::ZERO, ticket: 0 }..);
+    /// Those that came at `since` or later.
+    pub(super) fn turns(
+        &self,
+        queue: Queue,
+        since: Duration,
+    ) -> impl Iterator<Item = (Place, &Turn<T>)> {
+        let all = self.places.range(Place { queue, since, ticket: 0 }..);
         all.map(|(&place, turn)| (place, turn)).take_while(move |(place, _)| place.queue == queue)
     }
 
@@ -67,7 +75,10 @@ impl<T> Line<T> {
     /// Follow it with [`put_back`](Self::put_back), or for a lane with [`advance`](Self::advance).
     #[inline]
     pub(super) fn take(&mut self, place: Place) -> Option<Turn<T>> {
-        self.places.remove(&place)
+        match self.places.first_entry().filter(|first| *first.key() == place) {
+            Some(first) => Some(first.remove()),
+            None => self.places.remove(&place),
+        }
     }
 
     pub(super) fn put_back(&mut self, place: Place, turn: Turn<T>) {
@@ -78,7 +89,9 @@ impl<T> Line<T> {
     #[inline]
     pub(super) fn advance(&mut self, queue: Queue, caller: Id, now: impl FnOnce() -> Duration) {
         let Entry::Occupied(mut lane) = self.lanes.entry((queue, caller)) else { return };
-        match lane.get_mut().pop_front() {
+        let behind = lane.get_mut();
+        trim(behind);
+        match behind.pop_front() {
             Some(item) => self.give_place(queue, now(), Turn { item, lane: Some(caller) }),
             None => drop(lane.remove()),
         }
@@ -97,7 +110,7 @@ impl<T> Line<T> {
             while lane.front().is_some_and(&mut should_go) {
                 gone.extend(lane.pop_front());
             }
-            lane.shrink_to(2 * lane.len());
+            trim(lane);
         }
         for place in places {
             let Some(Turn { item, lane }) = self.take(place) else { continue };
@@ -115,6 +128,14 @@ impl<T> Line<T> {
     fn give_place(&mut self, queue: Queue, since: Duration, turn: Turn<T>) {
         self.tickets += 1;
         self.places.insert(Place { queue, since, ticket: self.tickets }, turn);
+    }
+}
+
+/// Keeps a lane's memory in proportion to its requests, for which it is charged.
+#[inline]
+fn trim<T>(lane: &mut VecDeque<T>) {
+    if lane.capacity() > 4 * (lane.len() + 1) {
+        lane.shrink_to(2 * lane.len());
     }
 }
 

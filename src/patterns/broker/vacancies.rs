@@ -52,7 +52,7 @@ impl Vacancies {
     /// A request has passed over all places of that queue up to this one.
     #[inline]
     pub(super) fn on_turn(&mut self, (queue, ticket): Place) -> usize {
-        let before = self.places.len();
+        let before @ 1.. = self.places.len() else { return 0 };
         while let Some((&place, _)) = self.places.range((queue, 0)..=(queue, ticket)).next() {
             self.end(place);
         }

@@ -274,7 +274,11 @@ impl Workers {
 
     #[inline]
     fn longest_idle(&self, queue: Queue) -> Option<(Place, Id)> {
-        let (&place, &id) = self.idle.range((queue, 0)..).next()?;
+        // With one queue it is the very first, which needs no search.
+        let (&place, &id) = match self.idle.first_key_value()? {
+            (place, _) if place.0 < queue => self.idle.range((queue, 0)..).next()?,
+            first => first,
+        };
         (place.0 == queue).then_some((place, id))
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::patience::Patience;
-use crate::patterns::stamp::{Stamp, wrapping_millis};
+use crate::patterns::stamp::Stamp;
 use crate::{Error, ErrorKind, Frame, Msg, Result};
 
 /// One request, through all its attempts.
@@ -12,8 +12,6 @@ pub(crate) struct Call {
     body: Msg,
     /// Without one, only a fresh connection keeps a late reply from passing for this one's.
     number: Option<u64>,
-    /// Whether the number goes in a stamp, or alone.
-    states_timeout: bool,
     patience: Patience,
     failures: u32,
 }
@@ -24,31 +22,23 @@ impl Call {
         if body.is_empty() {
             return Err(Error::new(ErrorKind::InvalidInput, "the request has no frames"));
         }
-        Ok(Self { body, number: None, states_timeout: true, patience, failures: 0 })
+        Ok(Self { body, number: None, patience, failures: 0 })
     }
 
     pub(crate) fn numbered(self, number: u64) -> Self {
         Self { number: Some(number), ..self }
     }
 
-    #[cfg(feature = "tokio")]
-    pub(super) fn state_timeout(self, on: bool) -> Self {
-        Self { states_timeout: on, ..self }
-    }
-
     pub(crate) fn body(&mut self) -> Msg {
         self.body.iter_mut().map(Frame::share).collect()
     }
 
-    /// What a DEALER sends for the next attempt. `now` is on any clock that the client keeps to.
-    pub(crate) fn attempt(&mut self, now: Duration) -> Msg {
-        let (mut request, made) = (self.body(), wrapping_millis(now));
+    /// What a DEALER sends for each attempt.
+    pub(crate) fn attempt(&mut self) -> Msg {
+        let mut request = self.body();
         request.push(Frame::new());
         if let Some(number) = self.number {
-            request.push(match self.states_timeout {
-                true => Stamp { number, made, patience: Some(self.timeout()) }.to_frame(),
-                false => number.to_be_bytes().into(),
-            });
+            request.push(Stamp { number, patience: Some(self.timeout()) }.to_frame());
         }
         request
     }
@@ -80,10 +70,7 @@ impl Call {
 pub(crate) fn open_reply(mut reply: Msg) -> Option<(Option<u64>, Msg)> {
     let number = match &reply[..] {
         [delimiter, _, ..] if delimiter.is_empty() => None,
-        [hop, delimiter, _, ..] if delimiter.is_empty() => match hop[..].try_into() {
-            Ok(alone) => Some(u64::from_be_bytes(alone)),
-            Err(_) => Some(Stamp::of(&reply)?.number),
-        },
+        [_, delimiter, _, ..] if delimiter.is_empty() => Some(Stamp::of(&reply)?.number),
         _ => return None,
     };
     (0..=usize::from(number.is_some())).for_each(|_| drop(reply.pop()));

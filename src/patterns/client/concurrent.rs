@@ -16,7 +16,7 @@ use super::ClientStats;
 use super::call::{Call, open_reply};
 use super::patience::{Patience, patience_settings};
 use crate::patterns::SocketSpec;
-use crate::patterns::stamp::unrepeated;
+use crate::patterns::stamp::{Numbers, unrepeated};
 use crate::service::{AsyncLink, Input};
 use crate::{Context, Error, ErrorKind, Frame, Msg, Result, kind};
 
@@ -44,14 +44,12 @@ use crate::{Context, Error, ErrorKind, Frame, Msg, Result, kind};
 pub struct AsyncClient {
     connection: Arc<Connection>,
     patience: Patience,
-    states_timeout: bool,
 }
 
 /// Closes when the last clone of the client is dropped.
 struct Connection {
     endpoint: String,
     desk: Desk,
-    first_number: u64,
     started: Instant,
     driver: AbortHandle,
 }
@@ -62,6 +60,7 @@ struct Desk(Arc<Mutex<Requests>>);
 
 #[derive(Default)]
 struct Requests {
+    numbers: Numbers,
     /// Kept here rather than in the socket, so that they can be withdrawn.
     unsent: BTreeMap<u64, Msg>,
     unanswered: HashMap<u64, oneshot::Sender<Msg>>,
@@ -90,8 +89,8 @@ impl AsyncClient {
             let socket = socket.linger(Duration::ZERO).immediate(true);
             if socket.was_given("send_hwm") { socket } else { socket.send_hwm(1) }
         });
-        // Low enough to count up from.
-        let (desk, first_number) = (Desk::default(), unrepeated() / 2);
+        let desk = Desk::default();
+        desk.lock().numbers = Numbers::starting_at(unrepeated());
         let mut driver = Driver { link: AsyncLink::connect(&plan)?, desk: desk.clone() };
         let driver = tokio::spawn(async move {
             let error = poll_fn(|cx| driver.poll(cx)).await;
@@ -100,27 +99,13 @@ impl AsyncClient {
         let connection = Connection {
             endpoint: plan.endpoint,
             desk,
-            first_number,
             started: Instant::now(),
             driver: driver.abort_handle(),
         };
-        Ok(Self {
-            connection: Arc::new(connection),
-            patience: Patience::default(),
-            states_timeout: true,
-        })
+        Ok(Self { connection: Arc::new(connection), patience: Patience::default() })
     }
 
     patience_settings!();
-
-    /// Whether a request's number frame also says how long the client waits, as it does by default.
-    /// A broker needs that to recover from overload. Without it the frame is the number alone, in 8
-    /// bytes that are the same for each attempt, for a server that reads them.
-    #[must_use]
-    pub fn state_timeout(mut self, on: bool) -> Self {
-        self.states_timeout = on;
-        self
-    }
 
     /// Sends `request`, and gives its reply. A reply to any attempt counts, even a late one.
     ///
@@ -150,12 +135,12 @@ impl AsyncClient {
     }
 
     async fn exchange(&self, request: Msg) -> Result<Msg> {
-        let Connection { desk, first_number, started, .. } = &*self.connection;
-        let call = Call::new(request, self.patience)?.state_timeout(self.states_timeout);
-        let (ticket, mut reply) = Ticket::draw(desk, *first_number)?;
+        let Connection { desk, started, .. } = &*self.connection;
+        let call = Call::new(request, self.patience)?;
+        let (ticket, mut reply) = Ticket::draw(desk, started.elapsed())?;
         let (mut call, mut is_retry) = (call.numbered(ticket.number), false);
         loop {
-            ticket.submit(call.attempt(started.elapsed()), std::mem::replace(&mut is_retry, true));
+            ticket.submit(call.attempt(), std::mem::replace(&mut is_retry, true));
             if let Ok(answer) = timeout(call.timeout(), &mut reply).await {
                 return answer.map_err(|_| desk.lock().end());
             }
@@ -211,11 +196,15 @@ struct Ticket<'a> {
 }
 
 impl<'a> Ticket<'a> {
-    fn draw(desk: &'a Desk, first_number: u64) -> Result<(Self, oneshot::Receiver<Msg>)> {
+    fn draw(desk: &'a Desk, now: Duration) -> Result<(Self, oneshot::Receiver<Msg>)> {
         let (mut requests, (answer, reply)) = (desk.lock(), oneshot::channel());
         requests.ended.clone().map_or(Ok(()), Err)?;
         requests.stats.requests += 1;
-        let number = first_number + requests.stats.requests;
+        let mut number = requests.numbers.take(now);
+        // One request can outlast a whole round of the numbers.
+        while requests.unanswered.contains_key(&number) {
+            number = requests.numbers.take(now);
+        }
         requests.unanswered.insert(number, answer);
         Ok((Self { desk, number }, reply))
     }

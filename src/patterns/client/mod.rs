@@ -14,7 +14,7 @@ pub(super) use self::patience::DEFAULT_TIMEOUT;
 use self::patience::{Patience, patience_settings};
 use super::SocketSpec;
 use super::dialect::{add_header, mdp, strip_header};
-use super::stamp::unrepeated;
+use super::stamp::{Numbers, unrepeated};
 use crate::service::Plan;
 use crate::{Context, Dealer, Error, ErrorKind, Msg, Req, Result, interrupt, kind};
 
@@ -47,7 +47,7 @@ pub struct Client {
     /// `None` after an attempt that got no reply.
     connection: Option<Connection>,
     patience: Patience,
-    first_number: u64,
+    numbers: Numbers,
     started: Instant,
     stats: ClientStats,
 }
@@ -81,7 +81,7 @@ impl Client {
         let server = plan(ctx, server.into());
         Ok(Self {
             connection: Some(Connection::open(&server)?),
-            first_number: unrepeated(),
+            numbers: Numbers::starting_at(unrepeated()),
             started: Instant::now(),
             servers: vec![server],
             patience: Patience::default(),
@@ -120,7 +120,7 @@ impl Client {
         let has_no_place = request.first().is_some_and(|frame| *frame == mdp::CLIENT);
         let mut call = Call::new(request, self.patience)?;
         if !has_no_place && self.servers.iter().any(Plan::wants_numbers) {
-            call = call.numbered(self.first_number.wrapping_add(self.stats.requests));
+            call = call.numbered(self.numbers.take(self.started.elapsed()));
         }
         self.stats.requests += 1;
         loop {
@@ -207,7 +207,7 @@ impl Client {
                 socket.recv_timeout(time_left())?
             }
             Connection::Numbering(socket) => {
-                socket.send_timeout(call.attempt(began - self.started), timeout)?;
+                socket.send_timeout(call.attempt(), timeout)?;
                 loop {
                     match call.accept(socket.recv_timeout(time_left())?) {
                         Some(reply) => break reply,

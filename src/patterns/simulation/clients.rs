@@ -12,6 +12,7 @@ use crate::patterns::broker::Port;
 use crate::patterns::client::call::{Call, open_reply};
 use crate::patterns::client::patience::Patience;
 use crate::patterns::dialect::mdp;
+use crate::patterns::stamp::Numbers;
 use crate::{Frame, Msg};
 
 static PADDING: [u8; 10_000] = [0; 10_000];
@@ -25,7 +26,7 @@ struct Process {
     group: Group,
     /// The one that all its callers use, if they share one.
     socket: Option<usize>,
-    next_number: u64,
+    numbers: Numbers,
     /// Who waits for the reply with each number, or each address at the proxy.
     waiting: BTreeMap<u64, usize>,
     /// Callers that have finished. The next to arrive takes over a socket, and so an identity.
@@ -60,7 +61,7 @@ impl Clients {
             Process {
                 group,
                 socket,
-                next_number: net.dice.u64(..) / 2,
+                numbers: Numbers::starting_at(net.dice.u64(..)),
                 waiting,
                 spare,
                 frozen_until,
@@ -109,7 +110,7 @@ impl Clients {
     /// The process is killed, and the next one takes up its loops.
     pub(super) fn restart(&mut self, group: usize, around: &mut Surroundings) {
         let process = &mut self.processes[group];
-        process.next_number = around.net.dice.u64(..) / 2;
+        process.numbers = Numbers::starting_at(around.net.dice.u64(..));
         process.socket.into_iter().for_each(|socket| around.net.renew(socket));
         for index in 0..self.callers.len() {
             if self.callers[index].group == group && self.callers[index].call.is_some() {
@@ -181,7 +182,7 @@ impl Clients {
         let patience = Patience { timeout, attempts: Some(attempts), retry_delay: Duration::ZERO };
         let mut call = Call::new(body, patience).unwrap();
         if link == Link::Shared || link == Link::Named && scenario.correlate {
-            caller.number = process.take_number(index);
+            caller.number = process.take_number(index, around.net.now);
             call = call.numbered(caller.number);
         }
         caller.call = Some(call);
@@ -193,10 +194,10 @@ impl Clients {
         let (process, Some(call)) = (&mut self.processes[caller.group], &mut caller.call) else {
             return;
         };
-        let mut request = call.attempt(net.now);
+        let mut request = call.attempt();
         if process.group.link == Link::Proxied {
             process.waiting.remove(&caller.number);
-            caller.number = process.take_number(index);
+            caller.number = process.take_number(index, net.now);
             request.push(caller.number.to_be_bytes());
         }
         // The next socket under a fixed identity may be sent the reply, and must then refuse it.
@@ -234,9 +235,9 @@ impl Clients {
 }
 
 impl Process {
-    fn take_number(&mut self, caller: usize) -> u64 {
-        self.next_number += 1;
-        self.waiting.insert(self.next_number, caller);
-        self.next_number
+    fn take_number(&mut self, caller: usize, now: Duration) -> u64 {
+        let number = self.numbers.take(now);
+        self.waiting.insert(number, caller);
+        number
     }
 }

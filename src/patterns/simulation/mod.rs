@@ -43,6 +43,13 @@ fn fixed_identities_need_no_numbers_while_the_broker_reads_of_departures() {
 }
 
 #[test]
+fn seeds_that_once_broke_a_promise_keep_it() {
+    for seed in [2653, 4603, 4797, 38_778] {
+        assert_eq!(World::play(&Scenario::new(seed)).err(), None, "seed {seed}");
+    }
+}
+
+#[test]
 fn a_seed_plays_the_same_way_each_time() {
     for scenario in (0..10).map(Scenario::new) {
         assert_eq!(World::play(&scenario), World::play(&scenario));
