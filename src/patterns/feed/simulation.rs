@@ -82,8 +82,9 @@ struct World {
     timeouts: u8,
     /// How each run has answered.
     answers: Vec<Answer>,
-    /// The runs of which the reader has had a head, and a replayed message.
-    heads: BTreeSet<usize>,
+    /// The runs that the reader could name in its messages.
+    named: BTreeSet<usize>,
+    /// The runs that have replayed a message to it.
     replayed: BTreeSet<usize>,
 }
 
@@ -122,11 +123,10 @@ impl Wire for World {
     fn reply(&mut self) -> Result<Option<Msg>> {
         let reply = self.replies.pop_front();
         match reply.clone().and_then(frames::parse_reply) {
-            Some(Reply::Head(head)) => _ = self.heads.insert(head.run as usize),
             Some(Reply::Message(message) | Reply::Untitled(message)) => {
                 self.replayed.insert(run_of(&message));
             }
-            Some(Reply::End) => {}
+            Some(Reply::Head(_) | Reply::End) => {}
             None if self.now - self.last_exchange >= TIMEOUT => {
                 self.timeouts = self.timeouts.saturating_add(1);
             }
@@ -160,7 +160,7 @@ impl World {
             last_exchange: Instant::now(),
             timeouts: 0,
             answers: Vec::new(),
-            heads: BTreeSet::new(),
+            named: BTreeSet::new(),
             replayed: BTreeSet::new(),
         };
         world.restart();
@@ -200,7 +200,7 @@ impl World {
     /// Whether a later run has given an answer that `run` could have given too.
     fn has_passed_for(&self, run: usize) -> bool {
         let mut later = self.answers.iter().filter(|answer| answer.run > run);
-        !self.heads.contains(&run) && later.any(|answer| answer.first_wanted < answer.kept.start)
+        !self.named.contains(&run) && later.any(|answer| answer.first_wanted < answer.kept.start)
     }
 
     /// Whether the reader can have had only the live numbers to tell `run` from a later one.
@@ -330,6 +330,7 @@ impl Play {
     /// Takes the blocking reader's shortcut about half of the time.
     fn step(&mut self) -> Step {
         let Self { order, world, settings, .. } = self;
+        world.named.extend(order.run.map(|run| run as usize));
         let is_open = world.runs[world.runs.len() - 1] % 2 == 0 && order.is_level();
         let front =
             world.live.front().filter(|(_, from)| is_open && world.latest_heard == Some(*from));
@@ -454,6 +455,14 @@ fn a_foreign_publisher_that_keeps_all_and_answers_has_its_runs_kept_apart() {
     for seed in [1411, 4511, 4963, 5844, 7151, 7157] {
         let ledger = play(seed, |scene| Scene { outages: false, starts_cold: false, ..scene });
         assert!(ledger.restarts > 0 && ledger.late_restarts == 0, "seed {seed}");
+    }
+}
+
+/// In the first two a later run is read during an outage. In the third the reader never learns a run.
+#[test]
+fn rare_meetings_of_outages_and_restarts_add_up() {
+    for seed in [4611, 4778, 13334] {
+        assert!(play(seed, |scene| scene).restarts > 0, "seed {seed}");
     }
 }
 
