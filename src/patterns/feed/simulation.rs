@@ -509,6 +509,19 @@ fn a_restart_is_seen_before_the_new_run_has_published() {
 }
 
 #[test]
+fn a_reader_that_goes_on_from_a_saved_number_sees_a_restart_before_its_first_message() {
+    let mut play = calm_scene(Dialect::Vllm, 50);
+    play.settings.start = FeedStart::After(0);
+    play.order = Order::new(play.settings.start, None);
+    play.world.hang_up();
+    play.calm(10);
+    play.world.restart();
+    (0..5).for_each(|_| play.world.publish(true));
+    play.calm(50);
+    assert_eq!((play.ledger.restarts, play.ledger.next), (1, 5));
+}
+
+#[test]
 fn a_restart_that_an_outage_hides_is_reported_after_it() {
     for dialect in [Dialect::Ours, Dialect::Vllm] {
         let mut play = calm_scene(dialect, 50);

@@ -253,7 +253,8 @@ impl Order {
 
     fn give_replayed(&mut self, cx: &Settings, mut message: FeedMessage) -> Step {
         // Also one that is not needed, so that the next request can start further on.
-        if self.witness.as_ref().is_none_or(|witness| witness.number < message.number) {
+        if self.witness.as_ref().is_none_or(|it| it.payload.is_none() || it.number < message.number)
+        {
             (self.failures, self.holes) = (0, 0);
             self.take_as_witness(cx, &mut message);
         }
