@@ -278,7 +278,9 @@ impl Ledger {
                 assert!(run >= self.earliest_run, "a message of an old run came after its end");
                 let first = *self.run.get_or_insert(message.run.map_or(run, |run| run as usize));
                 if self.latest_run.replace(run).unwrap_or(first) != run {
-                    let has_excuse = world.has_passed_for(first) || world.is_mute_after(first);
+                    // With a filter, the message that began this run may have been kept from us.
+                    let began = if world.scene.filters { first.min(run) } else { first };
+                    let has_excuse = world.has_passed_for(began) || world.is_mute_after(began);
                     assert!(has_excuse, "a restart went unseen");
                 }
                 assert!(world.scene.dialect == Dialect::OldVllm || message.topic == TOPICS[0]);
@@ -458,10 +460,10 @@ fn a_foreign_publisher_that_keeps_all_and_answers_has_its_runs_kept_apart() {
     }
 }
 
-/// In the first two a later run is read during an outage. In the third the reader never learns a run.
+/// In the first two a later run is read during an outage. In the others a run never answers.
 #[test]
 fn rare_meetings_of_outages_and_restarts_add_up() {
-    for seed in [4611, 4778, 13334] {
+    for seed in [4611, 4778, 13334, 55650] {
         assert!(play(seed, |scene| scene).restarts > 0, "seed {seed}");
     }
 }

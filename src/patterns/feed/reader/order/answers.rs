@@ -122,8 +122,9 @@ impl Order {
 
     fn on_head(&self, request: &mut Request, head: Head) -> Then {
         request.head = Some(head);
-        let lacks_witness = request.witness.as_ref().is_some_and(|it| head.end <= it.number);
-        if self.run.map_or(lacks_witness, |run| run != head.run) {
+        // One run cannot be short of a number that we had heard before we asked.
+        let heard = request.witness.as_ref().map(|it| request.wanted_end.max(it.number + 1));
+        if self.run.map_or(Some(head.end) < heard, |run| run != head.run) {
             Then::Restart
         } else {
             Then::ReadOn
