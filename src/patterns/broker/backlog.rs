@@ -349,7 +349,8 @@ impl Backlog {
         let Job { term, queue, .. } = waiting.request.job;
         let has_no_limit = term.is_none() && self.policy.max_age.is_none();
         let is_stale = has_no_limit && now - waiting.terms.since > DEFAULT_TIMEOUT;
-        if is_stale && !self.lessons.cover(queue, DEFAULT_TIMEOUT, now) {
+        // One that a lesson made stale must not start the next.
+        if is_stale && waiting.terms.since >= self.lessons.until {
             self.learn(queue, DEFAULT_TIMEOUT, now);
         }
         is_stale

@@ -19,9 +19,13 @@ pub(super) fn half(patience: Duration) -> Duration {
     patience / 2
 }
 
-/// One for each queue and each doubling of the patience, so that they stay few.
 #[derive(Default)]
-pub(super) struct Lessons(BTreeMap<(Queue, u32), Lesson>);
+pub(super) struct Lessons {
+    /// One for each queue and each doubling of the patience, so that they stay few.
+    current: BTreeMap<(Queue, u32), Lesson>,
+    /// A request that came before this may have been passed over.
+    pub(super) until: Duration,
+}
 
 struct Lesson {
     shortest: Duration,
@@ -45,7 +49,7 @@ impl Lesson {
 impl Lessons {
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.current.is_empty()
     }
 
     pub(super) fn learn(&mut self, queue: Queue, patience: Duration, now: Duration) {
@@ -56,16 +60,17 @@ impl Lessons {
             learnt: now,
             until: now + 2 * patience,
         };
-        if let Some(last) = self.0.get(&key).filter(|last| !last.has_ended(now)) {
+        if let Some(last) = self.current.get(&key).filter(|last| !last.has_ended(now)) {
             lesson.shortest = last.shortest.min(patience);
             lesson.longest = last.longest.max(patience);
         }
-        self.0.insert(key, lesson);
+        self.until = self.until.max(lesson.until);
+        self.current.insert(key, lesson);
 
         // Each end of a lesson wastes a job or two of every worker, so it lasts for more than P. Jobs
         // are short for the hastiest client, and more than that would only keep patient ones waiting.
         let hastiest = self.of(queue, now).map(|it| it.shortest).min().unwrap_or(patience);
-        for (_, lesson) in self.0.range_mut((queue, 0)..=(queue, u32::MAX)) {
+        for (_, lesson) in self.current.range_mut((queue, 0)..=(queue, u32::MAX)) {
             lesson.until = lesson.until.min(lesson.learnt + lesson.shortest + hastiest);
         }
     }
@@ -90,11 +95,11 @@ impl Lessons {
     }
 
     pub(super) fn forget_ended(&mut self, now: Duration) {
-        self.0.retain(|_, lesson| !lesson.has_ended(now));
+        self.current.retain(|_, lesson| !lesson.has_ended(now));
     }
 
     fn of(&self, queue: Queue, now: Duration) -> impl Iterator<Item = &Lesson> {
-        let lessons = self.0.range((queue, 0)..=(queue, u32::MAX)).map(|(_, lesson)| lesson);
+        let lessons = self.current.range((queue, 0)..=(queue, u32::MAX)).map(|(_, lesson)| lesson);
         lessons.filter(move |lesson| !lesson.has_ended(now))
     }
 }

@@ -44,7 +44,7 @@ fn fixed_identities_need_no_numbers_while_the_broker_reads_of_departures() {
 
 #[test]
 fn seeds_that_once_broke_a_promise_keep_it() {
-    for seed in [2653, 4603, 4797, 38_778] {
+    for seed in [2653, 4603, 4797, 26_214, 38_778] {
         assert_eq!(World::play(&Scenario::new(seed)).err(), None, "seed {seed}");
     }
 }
