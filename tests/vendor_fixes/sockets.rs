@@ -1,8 +1,11 @@
-use zmqkit::{Dealer, ErrorKind, Frame, Rep, Router, Stream, Sub, XPub, XSub};
+use std::io::{Read, Write};
+use std::os::unix::net::UnixStream;
 
-use crate::common::raw_peer::dial_ipc;
+use zmqkit::{Dealer, ErrorKind, Frame, Push, Rep, Router, Stream, Sub, XPub, XSub};
+
+use crate::common::raw_peer::{dial_ipc, message};
 use crate::common::{PATIENCE, RawPeer, fill, ipc};
-use crate::support::{LARGE, brisk, bury_peers, next, scene, settle};
+use crate::support::{LARGE, RawServer, brisk, bury_peers, next, scene, settle};
 
 #[test]
 fn generated_identity_in_use() {
@@ -167,5 +170,35 @@ fn grant_after_another_leaves() {
         xpub.grant("a").unwrap();
         xpub.send("a news").unwrap();
         assert_eq!(next(&mut staying), "a news");
+    });
+}
+
+#[test]
+fn ipc_send_buffer() {
+    scene(|ctx, dir| {
+        let (mut plain, _unread) = UnixStream::pair().unwrap();
+        plain.set_nonblocking(true).unwrap();
+        let ordinary = plain.write(&vec![0; LARGE]).unwrap() as u64;
+        // In halves of what the kernel holds by default.
+        let held = |mut push: Push, mut peer: RawPeer<UnixStream>| {
+            let body = vec![7; LARGE];
+            push.send(&body[..]).unwrap();
+            peer.0.read_exact(&mut [0]).unwrap();
+            settle(ctx);
+            let buffered = rustix::io::ioctl_fionread(&peer.0).unwrap();
+            let mut rest = message(&[&body]).split_off(1);
+            peer.0.read_exact(&mut rest).unwrap();
+            assert!(rest.ends_with(&body));
+            2 * buffered / ordinary
+        };
+        for (name, bytes, halves) in [("a", 1 << 20, 3..u64::MAX), ("b", 4096, 1..3)] {
+            let push = || brisk(ctx).send_buffer(bytes);
+            let bound: Push = push().bind(ipc(dir, name)).unwrap();
+            let peer = RawPeer::ipc(bound.endpoint(), "PULL", b"");
+            assert!(halves.contains(&held(bound, peer)));
+            let server = RawServer::bind(dir, &name.repeat(2));
+            let connected = push().connect(&server.endpoint).unwrap();
+            assert!(halves.contains(&held(connected, server.greet("PULL"))));
+        }
     });
 }

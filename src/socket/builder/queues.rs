@@ -78,7 +78,9 @@ impl<K: Kind> SocketBuilder<K> {
         self
     }
 
-    /// The kernel's send buffer for each tcp connection, in bytes.
+    /// The kernel's send buffer for each connection, in bytes.
+    ///
+    /// Over ipc it can only be raised, and only with the vendored libzmq.
     #[doc(alias = "ZMQ_SNDBUF")]
     pub fn send_buffer(self, bytes: usize) -> Self {
         self.bounded("send_buffer", sys::ZMQ_SNDBUF, bytes as u128, 1..=c_int::MAX, " bytes")
