@@ -18,14 +18,10 @@ fn request(replay: &mut Router) -> (Frame, u64) {
     (reader.clone(), u64::from_be_bytes(first.to_array().unwrap()))
 }
 
-/// Skips the request that a reader makes before it is told where to start.
 fn request_from(replay: &mut Router, wanted: u64) -> Frame {
-    loop {
-        match request(replay) {
-            (reader, first) if first == wanted => return reader,
-            (_, first) => assert_eq!(first, i64::MAX as u64),
-        }
-    }
+    let (reader, first) = request(replay);
+    assert_eq!(first, wanted);
+    reader
 }
 
 fn answer(replay: &mut Router, reader: &Frame, label: &str, numbers: &[u64]) {
@@ -88,7 +84,9 @@ fn a_topic_that_is_added_after_a_read_is_subscribed_to() {
 fn a_replay_with_holes_and_rubbish_is_asked_for_again() {
     let (ctx, _watchdog) = setup();
     let (nothing_live, mut replay) = (silent(&ctx), Router::bind(&ctx, ANY_PORT).unwrap());
-    let mut reader = reader(&ctx, nothing_live.endpoint(), replay.endpoint(), FeedStart::Oldest);
+    let reader = reader(&ctx, nothing_live.endpoint(), replay.endpoint(), FeedStart::Now);
+    let _made_by_connect = request_from(&mut replay, 0);
+    let mut reader = reader.start(FeedStart::Oldest);
     let read = thread::spawn(move || (take(&mut reader, 6), reader.stats().malformed));
     let first = request_from(&mut replay, 0);
     replay.send((&first, "", "rubbish")).unwrap();
@@ -97,6 +95,23 @@ fn a_replay_with_holes_and_rubbish_is_asked_for_again() {
     answer(&mut replay, &first, "stale", &[2, 3, END]);
     answer(&mut replay, &second, "m", &[1, 2, 3, 4, 5, END]);
     assert_eq!(read.join().unwrap(), (described("m", 0..6), 1));
+}
+
+#[test]
+fn now_is_where_the_first_answer_ends() {
+    for (kept, asked, later) in [(&[END][..], 0, 0..3), (&[0, 1, END], 1, 2..3)] {
+        let (ctx, _watchdog) = setup();
+        let (nothing_live, mut replay) = (silent(&ctx), Router::bind(&ctx, ANY_PORT).unwrap());
+        let mut reader = reader(&ctx, nothing_live.endpoint(), replay.endpoint(), FeedStart::Now);
+        let expected = described("m", later);
+        let count = expected.len();
+        let read = thread::spawn(move || take(&mut reader, count));
+        let first = request_from(&mut replay, 0);
+        answer(&mut replay, &first, "m", kept);
+        let second = request_from(&mut replay, asked);
+        answer(&mut replay, &second, "m", &[0, 1, 2, END][asked as usize..]);
+        assert_eq!(read.join().unwrap(), expected);
+    }
 }
 
 #[test]
@@ -120,6 +135,7 @@ fn the_next_number_from_a_new_connection_is_not_taken_on_trust() {
     let (mut feed, mut replay) = (bind(), Router::bind(&ctx, ANY_PORT).unwrap());
     let mut reader =
         reader(&ctx, &endpoint, replay.endpoint(), FeedStart::Now).check_interval(PATIENCE);
+    let _made_by_connect = request_from(&mut replay, 0);
     await_subscriber(&mut feed);
     feed.send(live(0, "old0")).unwrap();
     assert_eq!(take(&mut reader, 1), ["0 old0"]);

@@ -12,7 +12,7 @@ const END: u64 = u64::MAX;
 const HEAD: u64 = END - 1;
 const WANTS_HEAD: &str = "zmqkit-feed-1 ";
 
-/// A request from here gets no message, also from a publisher that reads it as signed.
+/// No message has a number from here on, so a publisher may read a request as signed.
 pub(super) const BEYOND_ALL: u64 = i64::MAX as u64;
 
 /// Where a publisher stands as it begins a replay.

@@ -38,6 +38,8 @@ struct Scene {
     outages: bool,
     /// The trouble starts before the reader has heard of the publisher.
     starts_cold: bool,
+    /// Unless it starts cold, the reader starts now, when this many have been published.
+    joins_at: Option<u64>,
     filters: bool,
 }
 
@@ -51,7 +53,18 @@ impl Scene {
         // From a copy, so that the seeds that are kept as tests play as they did.
         let mut rng = rng.clone();
         let (outages, starts_cold) = (rng.bool(), rng.u8(..4) == 0);
-        Self { dialect, keep, mark, restarts, replays_fail, outages, starts_cold, filters }
+        let joins_at = [None, None, None, Some(0), Some(1), Some(30)][rng.usize(..6)];
+        Self {
+            dialect,
+            keep,
+            mark,
+            restarts,
+            replays_fail,
+            outages,
+            starts_cold,
+            joins_at,
+            filters,
+        }
     }
 
     fn topic(&self, number: u64) -> &'static str {
@@ -320,13 +333,31 @@ impl Play {
         settings.topics.extend(scene.filters.then(|| TOPICS[0].into()));
         let (world, order) = (World::new(scene), Order::new(settings.start, None));
         let mut play = Self { rng, world, order, settings, ledger: Ledger::default() };
-        if !scene.starts_cold {
+        if let Some(published) = scene.joins_at.filter(|_| !scene.starts_cold) {
+            play.join(published);
+        } else if !scene.starts_cold {
             play.ledger.has_start = true;
             play.calm(2);
             play.world.publish(false);
             play.calm(10);
         }
         play
+    }
+
+    /// Starts now, and hears nothing live. From here on the reader must account for every number.
+    fn join(&mut self, published: u64) {
+        self.settings.start = FeedStart::Now;
+        (0..published).for_each(|_| self.world.publish(true));
+        // With room for the whole answer.
+        let scene = self.world.scene;
+        self.world.scene.mark = usize::MAX;
+        self.calm(3);
+        self.world.scene = scene;
+        self.ledger.has_start = true;
+        if scene.dialect == Dialect::Ours || scene.keep > 0 && published > 0 {
+            let ledger = &mut self.ledger;
+            (ledger.next, ledger.run, ledger.latest_run) = (published, Some(0), Some(0));
+        }
     }
 
     /// Takes the blocking reader's shortcut about half of the time.
@@ -455,7 +486,12 @@ fn what_is_given_and_what_is_lost_make_what_was_published() {
 #[test]
 fn a_foreign_publisher_that_keeps_all_and_answers_has_its_runs_kept_apart() {
     for seed in [1411, 4511, 4963, 5844, 7151, 7157] {
-        let ledger = play(seed, |scene| Scene { outages: false, starts_cold: false, ..scene });
+        let ledger = play(seed, |scene| Scene {
+            outages: false,
+            starts_cold: false,
+            joins_at: None,
+            ..scene
+        });
         assert!(ledger.restarts > 0 && ledger.late_restarts == 0, "seed {seed}");
     }
 }
@@ -464,11 +500,15 @@ fn a_foreign_publisher_that_keeps_all_and_answers_has_its_runs_kept_apart() {
 #[test]
 fn rare_meetings_of_outages_and_restarts_add_up() {
     for seed in [4611, 4778, 13334, 55650] {
-        assert!(play(seed, |scene| scene).restarts > 0, "seed {seed}");
+        assert!(play(seed, |scene| Scene { joins_at: None, ..scene }).restarts > 0, "seed {seed}");
     }
 }
 
 fn calm_scene(dialect: Dialect, keep: usize) -> Play {
+    joined_scene(dialect, keep, None)
+}
+
+fn joined_scene(dialect: Dialect, keep: usize, joins_at: Option<u64>) -> Play {
     let scene = Scene {
         dialect,
         keep,
@@ -477,9 +517,43 @@ fn calm_scene(dialect: Dialect, keep: usize) -> Play {
         replays_fail: false,
         outages: false,
         starts_cold: false,
+        joins_at,
         filters: false,
     };
     Play::new(scene, fastrand::Rng::with_seed(0))
+}
+
+#[test]
+fn a_reader_that_starts_now_is_owed_what_comes_before_its_first_live_message() {
+    for dialect in [Dialect::Ours, Dialect::Vllm, Dialect::OldVllm] {
+        for (published, restarts) in [(0, false), (0, true), (5, false), (5, true), (25, true)] {
+            let mut play = joined_scene(dialect, 50, Some(published));
+            if restarts {
+                play.world.restart();
+            }
+            play.world.break_connection();
+            (0..20).for_each(|_| play.world.publish(false));
+            play.world.is_connected = true;
+            (0..10).for_each(|_| play.world.publish(false));
+            play.calm(200);
+            let is_seen = restarts && (dialect == Dialect::Ours || published > 0);
+            let given = play.settings.counters.messages.get();
+            let outcome = (given, play.ledger.lost, play.ledger.restarts);
+            assert_eq!(outcome, (30, 0, is_seen.into()), "{dialect:?} {published} {restarts}");
+        }
+    }
+}
+
+#[test]
+fn a_live_message_from_before_the_first_answer_is_the_start() {
+    let mut play = calm_scene(Dialect::Vllm, 50);
+    play.settings.start = FeedStart::Now;
+    play.order = Order::new(play.settings.start, None);
+    play.world.hang_up();
+    play.order.ask(&play.settings, &mut play.world).unwrap();
+    (0..3).for_each(|_| play.world.publish(false));
+    play.calm(10);
+    assert_eq!((play.ledger.next, play.ledger.lost, play.ledger.restarts), (4, 0, 0));
 }
 
 #[test]

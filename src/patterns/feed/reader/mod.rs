@@ -40,7 +40,8 @@ pub struct FeedReader {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum FeedStart {
-    /// With what is published after the reader has first reached the publisher.
+    /// With what is published after the reader has first reached the publisher: when its replay
+    /// endpoint first answers, or else with the first live message.
     #[default]
     Now,
     /// With the oldest message that the publisher keeps.

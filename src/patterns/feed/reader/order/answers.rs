@@ -3,9 +3,9 @@
 use std::time::Instant;
 
 use super::{ATTEMPTS, Live, Order, Trust, Witness};
-use crate::patterns::feed::frames::{self, BEYOND_ALL, Head, Reply};
+use crate::patterns::feed::FeedMessage;
+use crate::patterns::feed::frames::{self, Head, Reply};
 use crate::patterns::feed::reader::wire::{Settings, Wire};
-use crate::patterns::feed::{FeedMessage, FeedStart};
 use crate::{Frame, Result};
 
 #[derive(Debug, Default)]
@@ -47,7 +47,7 @@ impl Order {
         let first = match (&witness, self.next) {
             _ if is_in_doubt => 0,
             (Some(witness), _) => witness.number,
-            (None, None) if cx.start == FeedStart::Now => BEYOND_ALL,
+            // Also to start now: without a head, only the messages show how far the feed has got.
             (None, next) => next.unwrap_or(0),
         };
         let held = self.live.held.as_ref().map(|held| held.number);
@@ -92,7 +92,7 @@ impl Order {
         let then = match frames::parse_reply(msg) {
             // The first message was given after we asked, so this answer cannot be compared with it.
             Some(_) if is_outdated => Then::AskAgain,
-            Some(Reply::Head(head)) => self.on_head(&mut request, head),
+            Some(Reply::Head(head)) => self.on_head(cx, &mut request, wire, head)?,
             Some(Reply::Message(message)) => self.on_replayed(cx, &mut request, wire, message)?,
             Some(Reply::Untitled(message)) => {
                 let topic = self.live.topic.as_mut().map(Frame::share).unwrap_or_default();
@@ -120,15 +120,28 @@ impl Order {
         Ok(true)
     }
 
-    fn on_head(&self, request: &mut Request, head: Head) -> Then {
+    fn on_head(
+        &mut self,
+        cx: &Settings,
+        request: &mut Request,
+        wire: &mut impl Wire,
+        head: Head,
+    ) -> Result<Then> {
         request.head = Some(head);
         // One run cannot be short of a number that we had heard before we asked.
         let heard = request.witness.as_ref().map(|it| request.wanted_end.max(it.number + 1));
         if self.run.map_or(Some(head.end) < heard, |run| run != head.run) {
-            Then::Restart
-        } else {
-            Then::ReadOn
+            return Ok(Then::Restart);
         }
+        if self.seeks_now(cx) {
+            self.accept(cx, request, wire)?;
+            self.next = Some(head.end);
+            if head.end > 0 {
+                // The rest of this answer is from before now.
+                return Ok(Then::AskAgain);
+            }
+        }
+        Ok(Then::ReadOn)
     }
 
     fn on_replayed(
@@ -136,7 +149,7 @@ impl Order {
         cx: &Settings,
         request: &mut Request,
         wire: &mut impl Wire,
-        message: FeedMessage,
+        mut message: FeedMessage,
     ) -> Result<Then> {
         request.silent_since = None;
         let is_first = !request.is_same_run;
@@ -156,7 +169,11 @@ impl Order {
             self.keeps_messages = true;
             self.accept(cx, request, wire)?;
         }
-        let next = *self.next.get_or_insert(message.number);
+        if self.seeks_now(cx) {
+            self.take_as_witness(cx, &mut message);
+            return Ok(Then::ReadOn);
+        }
+        let next = *self.next.get_or_insert(if self.began_empty { 0 } else { message.number });
         self.known_end = self.known_end.max(message.number + 1);
         if message.number > next && !self.has_expired(request, is_first, message.number) {
             return Ok(Then::AskAgain);
@@ -184,8 +201,9 @@ impl Order {
                 }
                 _ => {}
             }
-            let start = request.head.map(|head| head.end);
-            self.next = self.next.or(start).or(self.live.held.as_ref().map(|held| held.number));
+        }
+        if self.next.is_none() {
+            self.fix_start(cx, request, wire)?;
         }
         let end = request.wanted_end;
         if self.next.is_some_and(|next| next < end) && !self.has_expired(request, is_first, end) {
@@ -197,12 +215,30 @@ impl Order {
         Ok(Then::Done)
     }
 
+    /// A whole answer has had nothing to give to the program.
+    fn fix_start(&mut self, cx: &Settings, request: &Request, wire: &mut impl Wire) -> Result<()> {
+        if let Some(head) = request.head {
+            self.next = Some(if self.began_empty { 0 } else { head.end });
+        } else if let Some(end) = self.witness.as_ref().map(|latest| latest.number + 1) {
+            // An earlier live message is the start instead, once it has proved to be of this run.
+            self.hold_live(cx, wire)?;
+            if self.live.held.as_ref().is_none_or(|held| end <= held.number) {
+                self.next = Some(end);
+            }
+        } else if let Some(held) = self.live.held.as_ref().filter(|_| request.proves_live) {
+            self.next = Some(if self.began_empty { 0 } else { held.number });
+        } else {
+            self.began_empty = true;
+        }
+        Ok(())
+    }
+
     /// Nothing says that the answer is from another run.
     fn accept(&mut self, cx: &Settings, request: &mut Request, wire: &mut impl Wire) -> Result<()> {
         request.is_same_run = true;
         let was_compared =
             self.run.is_some() || request.witness.as_ref().is_some_and(|it| it.payload.is_some());
-        let starts_now = self.next.is_none() && cx.start == FeedStart::Now;
+        let starts_now = self.seeks_now(cx);
         if let Some(head) = request.head {
             (self.run, self.witness) = (Some(head.run), None);
             self.known_end = self.known_end.max(head.end);

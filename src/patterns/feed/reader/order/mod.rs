@@ -5,6 +5,9 @@
 //!
 //! Runs are kept apart by one rule: an answer or a new connection belongs to the run being read
 //! only once it has been compared with it, by the publisher's `run` or else by a [`Witness`].
+//!
+//! The start is fixed by another: the first whole answer leaves a position, even if it is empty.
+//! A live message says where to start only if it is earlier, or there has been no such answer.
 
 mod answers;
 
@@ -27,7 +30,9 @@ pub(crate) struct Order {
     pub(crate) run: Option<u64>,
     /// The number to give next. `None` until it is known where the feed starts for us.
     next: Option<u64>,
-    /// Stands in for `run` until then.
+    /// The publisher had nothing when we reached it, so all from 0 is owed to the program.
+    began_empty: bool,
+    /// Stands in for `run` until that is known.
     witness: Option<Witness>,
     /// All below this have been published.
     known_end: u64,
@@ -133,6 +138,14 @@ impl Order {
                 return Ok(step);
             }
         }
+        // A live 0 starts the feed at no cost, while a replay would have the live queue dropped.
+        if self.next.is_none()
+            && self.began_empty
+            && cx.start == FeedStart::Now
+            && self.hold_live(cx, wire)?
+        {
+            return Ok(Step::Again);
+        }
         if self.wants_replies() && self.read_replay(cx, wire)? {
             return Ok(Step::Again);
         }
@@ -154,6 +167,20 @@ impl Order {
         self.wait(cx, wire)
     }
 
+    /// Looks at the first live message while there is no position. Returns whether one has come.
+    fn hold_live(&mut self, cx: &Settings, wire: &mut impl Wire) -> Result<bool> {
+        if self.live.held.is_some() {
+            return Ok(false);
+        }
+        let Some((msg, is_new_connection)) = wire.live()? else { return Ok(false) };
+        self.on_live(cx, wire, msg, is_new_connection).map(|_| true)
+    }
+
+    /// Whether an answer only shows where "now" is, and its messages are not for the program.
+    fn seeks_now(&self, cx: &Settings) -> bool {
+        self.next.is_none() && cx.start == FeedStart::Now && !self.began_empty
+    }
+
     fn wants_replies(&self) -> bool {
         self.request.is_some() && self.replayed.is_none()
     }
@@ -170,7 +197,9 @@ impl Order {
         mut msg: Msg,
         is_new_connection: bool,
     ) -> Result<Step> {
-        if is_new_connection && (self.next.is_some() || self.run.is_some()) {
+        if is_new_connection
+            && (self.next.is_some() || self.run.is_some() || self.witness.is_some())
+        {
             // The replay endpoint may be back too, and an open request may be with the dead.
             (self.live.trust, self.failures) = (Trust::Unproven, 0);
             if self.replayed.is_none() {
@@ -211,6 +240,7 @@ impl Order {
             self.next = match cx.start {
                 FeedStart::Oldest if self.has_replay(cx) => return Ok(None),
                 FeedStart::Oldest => Some(0),
+                _ if self.began_empty => Some(0),
                 _ => Some(number),
             };
         }
