@@ -19,7 +19,7 @@ const TIMEOUT_BITS: u32 = 12;
 const FACTOR_BITS: u32 = 9;
 const NO_TIMEOUT: u64 = (1 << TIMEOUT_BITS) - 1;
 
-/// The same for each attempt, so that a server can tell a retry.
+/// The same for each attempt that is sent, so that a server can tell a retry.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Stamp {
     /// From [`Numbers`].

@@ -101,6 +101,35 @@ async fn requests_that_are_cancelled_behind_a_stalled_server_reach_no_later_one(
     }
 }
 
+/// A broker dates a request by its number, and would drop this one as long overdue.
+#[tokio::test]
+async fn a_retry_has_a_fresh_number_if_no_attempt_had_left() {
+    let ((ctx, _watchdog), port) = (setup(), reserve());
+    let client = AsyncClient::connect(&ctx, &port.endpoint).unwrap();
+    let (hasty, patient) = (client.clone().timeout(BEAT).attempts(None), client.timeout(NEVER));
+    let serve = async {
+        while hasty.stats().retries == 0 {
+            tokio::time::sleep(BEAT).await;
+        }
+        let mut server = Router::bind(&ctx, &port.endpoint).unwrap().into_async().unwrap();
+        let mut stamps = [Vec::new(), Vec::new()];
+        while stamps[0].len() < 2 || stamps[1].is_empty() {
+            let request = server.recv().await.unwrap();
+            let stamp = u64::from_be_bytes(request[1].to_array().unwrap());
+            stamps[usize::from(request[3] == "later")].push(stamp >> 12);
+        }
+        stamps
+    };
+    let [retried, later] = tokio::select! {
+        biased;
+        reply = hasty.request("earlier") => panic!("{reply:?}"),
+        reply = patient.request("later") => panic!("{reply:?}"),
+        stamps = serve => stamps,
+    };
+    assert_eq!(retried[0], retried[1]);
+    assert!(retried[0].wrapping_sub(later[0]) % (1 << 36) < 1 << 35);
+}
+
 #[tokio::test]
 async fn more_requests_than_the_socket_holds_wait_their_turn() {
     let (ctx, _watchdog) = setup();

@@ -235,6 +235,7 @@ impl Backlog {
     }
 
     pub(super) fn on_left(&mut self, client: &[u8], wires: &mut impl Wires) {
+        self.clocks.forget(client);
         if let Some(caller) = self.callers.find(client) {
             self.see_off(caller, wires.now());
         }

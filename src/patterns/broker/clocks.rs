@@ -43,6 +43,11 @@ impl Clocks {
         newest.made
     }
 
+    /// The next connection under that name may bring retries whose first attempts were lost.
+    pub(super) fn forget(&mut self, connection: &[u8]) {
+        self.by_connection.remove(connection);
+    }
+
     pub(super) fn forget_old(&mut self, now: Duration) {
         self.by_connection.retain(|_, newest| now < newest.kept_until);
     }

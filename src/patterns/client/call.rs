@@ -14,6 +14,8 @@ pub(crate) struct Call {
     number: Option<u64>,
     patience: Patience,
     failures: u32,
+    /// How many attempts were taken back before they had left.
+    unsent: u32,
 }
 
 impl Call {
@@ -22,7 +24,7 @@ impl Call {
         if body.is_empty() {
             return Err(Error::new(ErrorKind::InvalidInput, "the request has no frames"));
         }
-        Ok(Self { body, number: None, patience, failures: 0 })
+        Ok(Self { body, number: None, patience, failures: 0, unsent: 0 })
     }
 
     pub(crate) fn numbered(self, number: u64) -> Self {
@@ -57,6 +59,14 @@ impl Call {
     pub(crate) fn on_timeout(&mut self) -> Option<Duration> {
         self.failures = self.failures.saturating_add(1);
         (self.patience.attempts != Some(self.failures)).then_some(self.patience.retry_delay)
+    }
+
+    /// The attempt that timed out had not left. Returns whether none has, in which case the next
+    /// needs a new number: a broker dates a request by the first number that it sees.
+    #[cfg_attr(not(feature = "tokio"), allow(dead_code))]
+    pub(crate) fn on_unsent(&mut self) -> bool {
+        self.unsent = self.unsent.saturating_add(1);
+        self.unsent == self.failures
     }
 
     pub(super) fn gave_up(&self, servers: &str) -> Error {

@@ -63,6 +63,8 @@ struct Requests {
     numbers: Numbers,
     /// Kept here rather than in the socket, so that they can be withdrawn.
     unsent: BTreeMap<u64, Msg>,
+    /// The one of them that the socket is being offered just now.
+    on_offer: Option<u64>,
     unanswered: HashMap<u64, oneshot::Sender<Msg>>,
     driver: Option<Waker>,
     /// Why the connection has ended for good.
@@ -137,14 +139,15 @@ impl AsyncClient {
     async fn exchange(&self, request: Msg) -> Result<Msg> {
         let Connection { desk, started, .. } = &*self.connection;
         let call = Call::new(request, self.patience)?;
-        let (ticket, mut reply) = Ticket::draw(desk, started.elapsed())?;
+        let (mut ticket, mut reply) = Ticket::draw(desk, started.elapsed())?;
+        desk.lock().stats.requests += 1;
         let (mut call, mut is_retry) = (call.numbered(ticket.number), false);
         loop {
             ticket.submit(call.attempt(), std::mem::replace(&mut is_retry, true));
             if let Ok(answer) = timeout(call.timeout(), &mut reply).await {
                 return answer.map_err(|_| desk.lock().end());
             }
-            desk.withdraw(ticket.number);
+            let was_unsent = desk.withdraw(ticket.number);
             match call.on_timeout() {
                 None => return Err(call.gave_up(self.endpoint())),
                 Some(Duration::ZERO) => {}
@@ -152,6 +155,10 @@ impl AsyncClient {
             }
             if let Ok(answer) = reply.try_recv() {
                 return Ok(answer);
+            }
+            if was_unsent && call.on_unsent() {
+                (ticket, reply) = Ticket::draw(desk, started.elapsed())?;
+                call = call.numbered(ticket.number);
             }
         }
     }
@@ -174,10 +181,13 @@ impl Desk {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The request is dropped outside the lock, since a frame's owner may use the client.
-    fn withdraw(&self, number: u64) {
-        let request = self.lock().unsent.remove(&number);
-        drop(request);
+    /// Returns whether it is sure not to have left.
+    fn withdraw(&self, number: u64) -> bool {
+        let mut requests = self.lock();
+        let (request, on_offer) = (requests.unsent.remove(&number), requests.on_offer);
+        // Before the request, since a frame's owner may use the client.
+        drop(requests);
+        request.is_some() && on_offer != Some(number)
     }
 }
 
@@ -199,7 +209,6 @@ impl<'a> Ticket<'a> {
     fn draw(desk: &'a Desk, now: Duration) -> Result<(Self, oneshot::Receiver<Msg>)> {
         let (mut requests, (answer, reply)) = (desk.lock(), oneshot::channel());
         requests.ended.clone().map_or(Ok(()), Err)?;
-        requests.stats.requests += 1;
         let mut number = requests.numbers.take(now);
         // One request can outlast a whole round of the numbers.
         while requests.unanswered.contains_key(&number) {
@@ -258,15 +267,20 @@ impl Driver {
             return Poll::Ready(Ok(false));
         };
         let copy: Msg = next.iter_mut().map(Frame::share).collect();
+        requests.on_offer = Some(number);
         drop(requests);
-        match ready!(pin!(self.link.socket.send(copy)).poll(cx)) {
+        let sent = pin!(self.link.socket.send(copy)).poll(cx);
+        if sent.is_ready() {
+            self.desk.withdraw(number);
+        }
+        self.desk.lock().on_offer = None;
+        match ready!(sent) {
             Err(refusal) if refusal.error().is_shutdown() => {
                 return Poll::Ready(Err(refusal.into()));
             }
             Err(refusal) => log::warn!("a request will have to be sent again: {refusal}"),
             Ok(()) => {}
         }
-        self.desk.withdraw(number);
         Poll::Ready(Ok(true))
     }
 

@@ -153,6 +153,14 @@ impl Clients {
         let Some(call) = caller.call.as_mut().filter(|_| caller.attempt == attempt) else { return };
         let will_retry = call.on_timeout().is_some();
         around.ledger.timed_out(around.scenario, caller.group, !will_retry, around.net.now);
+        let outbox = &around.net.sockets[caller.socket].outbox;
+        let process = &mut self.processes[caller.group];
+        let is_unsent = outbox.iter().any(|unsent| Attempt::of(unsent) == attempt);
+        if process.group.link == Link::Shared && is_unsent && call.on_unsent() {
+            process.waiting.remove(&caller.number);
+            caller.number = process.take_number(index, around.net.now);
+            caller.call = caller.call.take().map(|call| call.numbered(caller.number));
+        }
         self.give_up_attempt(index, around.net);
         if will_retry { self.attempt(index, around) } else { self.finish(index, around) }
     }
