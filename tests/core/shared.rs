@@ -77,8 +77,10 @@ mod waiting {
     #[test]
     #[cfg(target_os = "linux")]
     fn only_the_last_in_line_ever_wakes_and_it_passes_on_a_stop() {
-        fn sleeps() -> u32 {
-            let status = std::fs::read_to_string("/proc/thread-self/status").unwrap();
+        use crate::common::{await_asleep, thread_id};
+        fn sleeps(thread: i32) -> u32 {
+            let status =
+                std::fs::read_to_string(format!("/proc/self/task/{thread}/status")).unwrap();
             let count = status.lines().find_map(|it| it.strip_prefix("voluntary_ctxt_switches:"));
             count.unwrap().trim().parse().unwrap()
         }
@@ -86,16 +88,23 @@ mod waiting {
         let (sender, _pull) = full_pair(&ctx);
         let [first, in_actor, last] = [(); 3].map(|()| sender.clone());
         let _first = spawn_until_asleep(move || first.send("first"));
+        let (tell, told) = std::sync::mpsc::channel();
         let actor = Actor::spawn(&ctx, move |start| {
-            let (_pipe, before) = (start.ready(), sleeps());
-            Ok((in_actor.send("stopped").unwrap_err().kind(), sleeps() - before))
+            let _pipe = start.ready();
+            tell.send(thread_id()).unwrap();
+            Ok(in_actor.send("stopped").unwrap_err().kind())
         });
+        let middle = told.recv().unwrap();
+        await_asleep(middle);
         sender.send_timeout("gives the actor time to queue", 10 * MOMENT).unwrap_err();
         let _last = spawn_until_asleep(move || last.send("last"));
+        // Until now the actor was the last, and kept the watch for however long that took.
+        let before = sleeps(middle);
         // As long as forty looks for an interrupt.
         thread::sleep(100 * MOMENT);
-        let (ending, sleeps) = actor.unwrap().stop().unwrap().unwrap();
-        assert!(ending == ErrorKind::Interrupted && sleeps < 20, "{ending:?}, {sleeps} sleeps");
+        let sleeps = sleeps(middle) - before;
+        assert!(sleeps < 20, "{sleeps} sleeps");
+        assert_eq!(actor.unwrap().stop().unwrap(), Some(ErrorKind::Interrupted));
         ctx.shutdown();
     }
 
